@@ -1,0 +1,1 @@
+"""SLAM in metres from one camera."""

@@ -1,0 +1,1 @@
+"""The `scalix` command, a module for each subcommand."""

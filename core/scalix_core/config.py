@@ -1,0 +1,32 @@
+"""Every setting a user can change. One default serves all footage."""
+
+from pydantic import BaseModel, ConfigDict, Field
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True)
+
+
+class TrackerConfig(Section):
+    max_pixels: int = Field(520_000, ge=10_000)
+    """Larger images are scaled down to this many pixels."""
+    max_keypoints: int = Field(600, ge=100, le=4000)
+    """Keypoints followed at a time."""
+    keyframe_overlap: float = Field(0.7, gt=0, lt=1)
+    """A keyframe is made when the tracked keypoints cover less than this share of the last one's area."""
+    depth_overlap: float = Field(0.5, ge=0, le=1)
+    """A keyframe gets depth when less than this share of its keypoints had any. 1 asks on every keyframe."""
+    seed: int = Field(0, ge=0, lt=2**31)
+    """Seeds RANSAC."""
+
+
+class BackendConfig(Section):
+    window: int = Field(10, ge=3, le=50)
+    """Keyframes optimised together."""
+    loops: bool = True
+    """Close loops and reuse the landmarks of places seen before."""
+
+
+class Config(Section):
+    tracker: TrackerConfig = TrackerConfig()
+    backend: BackendConfig = BackendConfig()

@@ -1,0 +1,1 @@
+"""The backend: windows, the pose-scale graph, places, loops and the map file."""

@@ -1,0 +1,1 @@
+"""The depth network: its engines and its training."""

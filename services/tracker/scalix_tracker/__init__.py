@@ -1,0 +1,1 @@
+"""The tracker: keypoints, matching, the pose of each frame, keyframes and new landmarks."""
