@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import cv2
 import numpy as np
@@ -53,6 +54,23 @@ class Camera:
         """A centred pinhole camera with this focal length in pixels."""
         return cls(width, height, focal, focal, (width - 1) / 2, (height - 1) / 2)
 
+    @classmethod
+    def load(cls, path: str | Path, name: str | None = None, size: tuple[int, int] | None = None) -> Camera:
+        """Read a calibration by ROS, OpenCV, Kalibr, EuRoC, ORB-SLAM, COLMAP or KITTI.
+
+        `name` picks one of several cameras; the default is the first. `size` is the width and height of
+        your images: it completes a file that holds no size, and scales one made for another resolution.
+        """
+        from scalix_core.calibration.files import load_camera  # which imports this module
+
+        return load_camera(Path(path), name, size)[0]
+
+    def save(self, path: str | Path) -> None:
+        """Write a ROS camera_info file."""
+        from scalix_core.calibration.files import save_camera
+
+        save_camera(self, Path(path))
+
     @property
     def focal(self) -> float:
         return math.sqrt(self.fx * self.fy)
@@ -66,6 +84,16 @@ class Camera:
         x, y = width / self.width, height / self.height
         cx, cy = (self.cx + 0.5) * x - 0.5, (self.cy + 0.5) * y - 0.5
         return replace(self, width=width, height=height, fx=self.fx * x, fy=self.fy * y, cx=cx, cy=cy)
+
+    def turned(self, turns: int) -> Camera:
+        """The same camera after its images are turned anticlockwise by this many quarter turns."""
+        if turns % 4 == 0:
+            return self
+        k = self.distortion
+        if self.model in ("radtan", "rational"):
+            k = (*k[:2], -k[3], k[2], *k[4:])  # the tangential pair is a vector, and turns with the image
+        cx, cy = self.cy, self.width - 1 - self.cx
+        return Camera(self.height, self.width, self.fy, self.fx, cx, cy, self.model, k).turned(turns - 1)
 
     def project(self, rays: Array) -> Array:
         """Pixels (N, 2) of rays (N, 2), given as x/z and y/z."""

@@ -1,0 +1,1 @@
+"""Footage and trajectories as users have them."""

@@ -1,0 +1,70 @@
+"""What every reader gives: footage that can be scanned from its start, any number of times."""
+
+from collections.abc import Callable, Generator
+from dataclasses import dataclass
+from typing import Literal
+
+from scalix_core.arrays import Array
+from scalix_core.camera import Camera
+from scalix_core.results import Trajectory
+
+Size = tuple[int, int]  # width and height in pixels
+
+
+class DamagedFrame(Exception):
+    """One frame cannot be used. The text says why."""
+
+
+@dataclass(frozen=True)
+class Shot:
+    """A frame that is not yet an array, so that passing over it costs little."""
+
+    index: int  # counts the source's frames from 0
+    timestamp: float
+    load: Callable[[Size], Array]  # upright, uint8, grey or BGR, at that size; may raise `DamagedFrame`
+    name: str | None = None  # the stem of its file
+
+
+@dataclass(frozen=True)
+class Frame:
+    index: int
+    timestamp: float
+    image: Array
+    name: str | None = None
+
+
+@dataclass(frozen=True)
+class Gap:
+    """A frame that the tracker never sees."""
+
+    index: int
+    timestamp: float
+    reason: Literal["damaged", "dropped"]
+    detail: str = ""
+
+
+@dataclass(frozen=True)
+class Cut:
+    """The footage ends before it should."""
+
+    warning: str
+
+
+Scan = Generator[Shot | Cut, None, None]
+
+
+@dataclass(frozen=True)
+class Footage:
+    name: str
+    size: Size  # upright
+    scan: Callable[[float], Scan]  # may leave out frames in so many seconds after the first
+    origin: float = 0.0  # the first frame's timestamp
+    count: int | None = None  # frames, where known
+    duration: float | None = None  # seconds, where known
+    live: bool = False
+    turns: int = 0  # anticlockwise quarter turns that make the stored images upright
+    pixel_aspect: float = 1.0  # a pixel's width over its height
+    focal: float | None = None  # pixels, by the metadata
+    camera: Callable[[], tuple[Camera, list[str]]] | None = None  # the calibration it came with, and notes
+    truth: Callable[[], Trajectory] | None = None  # for the report alone
+    notes: tuple[str, ...] = ()

@@ -1,0 +1,59 @@
+"""Trajectory files in TUM, KITTI and EuRoC format, told apart by their content."""
+
+import math
+from pathlib import Path
+
+import numpy as np
+
+from scalix.readers.timestamps import NANOSECONDS, in_nanoseconds, number_rows
+from scalix_api.errors import InputError
+from scalix_core.arrays import Array
+from scalix_core.geometry import orthonormalised, pose, skew
+from scalix_core.results import Trajectory
+
+ROTATION_TOLERANCE = 0.05  # rounding leaves less than this in a quaternion's length or a matrix's rows
+
+
+def read_trajectory(path: str | Path, times: Array | None = None) -> Trajectory:
+    """KITTI's rows hold no time: they get `times`, or else their row numbers from 0."""
+    timestamps, poses = read_poses(Path(path))
+    if timestamps is None:
+        timestamps = np.arange(len(poses), dtype=float) if times is None else times
+        if len(timestamps) != len(poses):
+            raise InputError(f"{path} has {len(poses)} poses without times, for {len(timestamps)} frames")
+    order = np.argsort(timestamps, kind="stable")
+    return Trajectory(timestamps[order], poses[order], map_id=0, scale_sigma=math.nan)
+
+
+def read_poses(path: Path) -> tuple[Array | None, Array]:
+    """Seconds (N,), or None for KITTI's format, and world_T_camera (N, 4, 4), in the file's order."""
+    lines, table = number_rows(path)
+    if not len(table):
+        raise InputError(f"{path} holds no poses")
+    columns = table.shape[1]
+    if columns >= 8 and columns != 12 and in_nanoseconds(table[:, 0]):
+        times, rotations = table[:, 0] / NANOSECONDS, _rotations(table[:, 4], table[:, 5:8])
+        poses = pose(rotations, table[:, 1:4])
+    elif columns == 8:
+        times, poses = table[:, 0], pose(_rotations(table[:, 7], table[:, 4:7]), table[:, 1:4])
+    elif columns == 12:
+        matrices = table.reshape(-1, 3, 4)
+        times, poses = None, pose(matrices[..., :3], matrices[..., 3])
+    else:
+        raise InputError(
+            f"{path} has {columns} numbers a line: TUM's format has 8, KITTI's 12, "
+            "and EuRoC's begins with nanoseconds"
+        )
+    rotations = poses[:, :3, :3]
+    error = np.abs(rotations @ rotations.swapaxes(1, 2) - np.eye(3)).max(axis=(1, 2))
+    if len(bad := np.flatnonzero(error > ROTATION_TOLERANCE)):
+        raise InputError(f"{path}, line {lines[bad[0]]}: the orientation is not a rotation")
+    return times, orthonormalised(poses)
+
+
+def _rotations(w: Array, xyz: Array) -> Array:
+    """Matrices of quaternions; all zero for one that is far from unit length."""
+    squared = (w**2 + (xyz**2).sum(1))[:, None, None]
+    unit = np.abs(np.sqrt(squared) - 1) < ROTATION_TOLERANCE
+    k = skew(xyz)
+    return unit * (np.eye(3) + 2 * (w[:, None, None] * k + k @ k) / np.where(unit, squared, 1))

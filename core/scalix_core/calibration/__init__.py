@@ -1,0 +1,1 @@
+"""Calibration files as other tools write them, told apart by their content."""
