@@ -19,3 +19,11 @@ class ConflictError(ScalixError):
 
 class UnavailableError(ScalixError):
     """A service or a model cannot be reached."""
+
+
+class AccessError(ScalixError):
+    """A token is missing or wrong, or does not cover the site."""
+
+
+class LimitError(ScalixError):
+    """A service has no room for another session, or a message is too large for it."""

@@ -1,0 +1,26 @@
+"""What a server accepts. Clients check the same, to say so before anything is sent."""
+
+import re
+
+from scalix_api.errors import InputError
+
+MAX_MESSAGE_BYTES = 32 * 2**20
+MAX_PIXELS = 4096 * 4096
+MAX_IN_FLIGHT = 64  # requests; a session remembers this many answers, for a client that asks again
+
+# A site names a file, so it has no dot, no slash, and no capitals for a file system to confuse.
+SITE = re.compile(r"[a-z0-9][a-z0-9_-]{0,62}")
+NAME = re.compile(r"[A-Za-z0-9_.-]{1,64}")
+
+
+def check_site(site: str) -> None:
+    if not SITE.fullmatch(site):
+        raise InputError(
+            f"{site[:80]!r} is not a site name: use up to 63 small letters, digits, '_' and '-', "
+            "starting with a letter or digit"
+        )
+
+
+def check_name(name: str, kind: str) -> None:
+    if not NAME.fullmatch(name):
+        raise InputError(f"{name[:80]!r} is not a {kind}: use 1 to 64 letters, digits, '_', '.' and '-'")

@@ -1,0 +1,136 @@
+from scalix_api.v1 import common_pb2 as _common_pb2
+from scalix_api.v1 import results_pb2 as _results_pb2
+from google.protobuf import descriptor as _descriptor
+from google.protobuf import message as _message
+from collections.abc import Mapping as _Mapping
+from typing import ClassVar as _ClassVar, Optional as _Optional, Union as _Union
+
+DESCRIPTOR: _descriptor.FileDescriptor
+
+class MapRequest(_message.Message):
+    __slots__ = ("open", "keyframe", "finish", "close", "heartbeat")
+    OPEN_FIELD_NUMBER: _ClassVar[int]
+    KEYFRAME_FIELD_NUMBER: _ClassVar[int]
+    FINISH_FIELD_NUMBER: _ClassVar[int]
+    CLOSE_FIELD_NUMBER: _ClassVar[int]
+    HEARTBEAT_FIELD_NUMBER: _ClassVar[int]
+    open: OpenMapping
+    keyframe: Keyframe
+    finish: FinishMapping
+    close: _common_pb2.Close
+    heartbeat: Heartbeat
+    def __init__(self, open: _Optional[_Union[OpenMapping, _Mapping]] = ..., keyframe: _Optional[_Union[Keyframe, _Mapping]] = ..., finish: _Optional[_Union[FinishMapping, _Mapping]] = ..., close: _Optional[_Union[_common_pb2.Close, _Mapping]] = ..., heartbeat: _Optional[_Union[Heartbeat, _Mapping]] = ...) -> None: ...
+
+class MapResponse(_message.Message):
+    __slots__ = ("error", "update", "result")
+    ERROR_FIELD_NUMBER: _ClassVar[int]
+    UPDATE_FIELD_NUMBER: _ClassVar[int]
+    RESULT_FIELD_NUMBER: _ClassVar[int]
+    error: _common_pb2.Error
+    update: KeyframeUpdate
+    result: _results_pb2.SessionResult
+    def __init__(self, error: _Optional[_Union[_common_pb2.Error, _Mapping]] = ..., update: _Optional[_Union[KeyframeUpdate, _Mapping]] = ..., result: _Optional[_Union[_results_pb2.SessionResult, _Mapping]] = ...) -> None: ...
+
+class OpenMapping(_message.Message):
+    __slots__ = ("site", "session")
+    SITE_FIELD_NUMBER: _ClassVar[int]
+    SESSION_FIELD_NUMBER: _ClassVar[int]
+    site: str
+    session: SessionInfo
+    def __init__(self, site: _Optional[str] = ..., session: _Optional[_Union[SessionInfo, _Mapping]] = ...) -> None: ...
+
+class SessionInfo(_message.Message):
+    __slots__ = ("robot", "key", "live", "localize")
+    ROBOT_FIELD_NUMBER: _ClassVar[int]
+    KEY_FIELD_NUMBER: _ClassVar[int]
+    LIVE_FIELD_NUMBER: _ClassVar[int]
+    LOCALIZE_FIELD_NUMBER: _ClassVar[int]
+    robot: str
+    key: str
+    live: bool
+    localize: bool
+    def __init__(self, robot: _Optional[str] = ..., key: _Optional[str] = ..., live: _Optional[bool] = ..., localize: _Optional[bool] = ...) -> None: ...
+
+class Heartbeat(_message.Message):
+    __slots__ = ()
+    def __init__(self) -> None: ...
+
+class FinishMapping(_message.Message):
+    __slots__ = ("frames", "full_ba")
+    FRAMES_FIELD_NUMBER: _ClassVar[int]
+    FULL_BA_FIELD_NUMBER: _ClassVar[int]
+    frames: Frames
+    full_ba: bool
+    def __init__(self, frames: _Optional[_Union[Frames, _Mapping]] = ..., full_ba: _Optional[bool] = ...) -> None: ...
+
+class Frames(_message.Message):
+    __slots__ = ("timestamps", "keyframe_t_camera")
+    TIMESTAMPS_FIELD_NUMBER: _ClassVar[int]
+    KEYFRAME_T_CAMERA_FIELD_NUMBER: _ClassVar[int]
+    timestamps: _common_pb2.Array
+    keyframe_t_camera: _common_pb2.Array
+    def __init__(self, timestamps: _Optional[_Union[_common_pb2.Array, _Mapping]] = ..., keyframe_t_camera: _Optional[_Union[_common_pb2.Array, _Mapping]] = ...) -> None: ...
+
+class Keypoints(_message.Message):
+    __slots__ = ("landmarks", "rays", "descriptors", "colours", "inverse_depth", "inverse_depth_sigma", "depth", "depth_sigma")
+    LANDMARKS_FIELD_NUMBER: _ClassVar[int]
+    RAYS_FIELD_NUMBER: _ClassVar[int]
+    DESCRIPTORS_FIELD_NUMBER: _ClassVar[int]
+    COLOURS_FIELD_NUMBER: _ClassVar[int]
+    INVERSE_DEPTH_FIELD_NUMBER: _ClassVar[int]
+    INVERSE_DEPTH_SIGMA_FIELD_NUMBER: _ClassVar[int]
+    DEPTH_FIELD_NUMBER: _ClassVar[int]
+    DEPTH_SIGMA_FIELD_NUMBER: _ClassVar[int]
+    landmarks: _common_pb2.Array
+    rays: _common_pb2.Array
+    descriptors: _common_pb2.Array
+    colours: _common_pb2.Array
+    inverse_depth: _common_pb2.Array
+    inverse_depth_sigma: _common_pb2.Array
+    depth: _common_pb2.Array
+    depth_sigma: _common_pb2.Array
+    def __init__(self, landmarks: _Optional[_Union[_common_pb2.Array, _Mapping]] = ..., rays: _Optional[_Union[_common_pb2.Array, _Mapping]] = ..., descriptors: _Optional[_Union[_common_pb2.Array, _Mapping]] = ..., colours: _Optional[_Union[_common_pb2.Array, _Mapping]] = ..., inverse_depth: _Optional[_Union[_common_pb2.Array, _Mapping]] = ..., inverse_depth_sigma: _Optional[_Union[_common_pb2.Array, _Mapping]] = ..., depth: _Optional[_Union[_common_pb2.Array, _Mapping]] = ..., depth_sigma: _Optional[_Union[_common_pb2.Array, _Mapping]] = ...) -> None: ...
+
+class Keyframe(_message.Message):
+    __slots__ = ("index", "timestamp", "previous_t_camera", "focal", "keypoints", "scale_variance", "frames")
+    INDEX_FIELD_NUMBER: _ClassVar[int]
+    TIMESTAMP_FIELD_NUMBER: _ClassVar[int]
+    PREVIOUS_T_CAMERA_FIELD_NUMBER: _ClassVar[int]
+    FOCAL_FIELD_NUMBER: _ClassVar[int]
+    KEYPOINTS_FIELD_NUMBER: _ClassVar[int]
+    SCALE_VARIANCE_FIELD_NUMBER: _ClassVar[int]
+    FRAMES_FIELD_NUMBER: _ClassVar[int]
+    index: int
+    timestamp: float
+    previous_t_camera: _common_pb2.Array
+    focal: float
+    keypoints: Keypoints
+    scale_variance: float
+    frames: Frames
+    def __init__(self, index: _Optional[int] = ..., timestamp: _Optional[float] = ..., previous_t_camera: _Optional[_Union[_common_pb2.Array, _Mapping]] = ..., focal: _Optional[float] = ..., keypoints: _Optional[_Union[Keypoints, _Mapping]] = ..., scale_variance: _Optional[float] = ..., frames: _Optional[_Union[Frames, _Mapping]] = ...) -> None: ...
+
+class KeyframeUpdate(_message.Message):
+    __slots__ = ("index", "map_id", "world_t_camera", "covariance", "metres_per_unit", "scale_sigma", "landmarks", "points", "inverse_depth_sigma", "outliers", "event")
+    INDEX_FIELD_NUMBER: _ClassVar[int]
+    MAP_ID_FIELD_NUMBER: _ClassVar[int]
+    WORLD_T_CAMERA_FIELD_NUMBER: _ClassVar[int]
+    COVARIANCE_FIELD_NUMBER: _ClassVar[int]
+    METRES_PER_UNIT_FIELD_NUMBER: _ClassVar[int]
+    SCALE_SIGMA_FIELD_NUMBER: _ClassVar[int]
+    LANDMARKS_FIELD_NUMBER: _ClassVar[int]
+    POINTS_FIELD_NUMBER: _ClassVar[int]
+    INVERSE_DEPTH_SIGMA_FIELD_NUMBER: _ClassVar[int]
+    OUTLIERS_FIELD_NUMBER: _ClassVar[int]
+    EVENT_FIELD_NUMBER: _ClassVar[int]
+    index: int
+    map_id: int
+    world_t_camera: _common_pb2.Array
+    covariance: _common_pb2.Array
+    metres_per_unit: float
+    scale_sigma: float
+    landmarks: _common_pb2.Array
+    points: _common_pb2.Array
+    inverse_depth_sigma: _common_pb2.Array
+    outliers: _common_pb2.Array
+    event: _common_pb2.Event
+    def __init__(self, index: _Optional[int] = ..., map_id: _Optional[int] = ..., world_t_camera: _Optional[_Union[_common_pb2.Array, _Mapping]] = ..., covariance: _Optional[_Union[_common_pb2.Array, _Mapping]] = ..., metres_per_unit: _Optional[float] = ..., scale_sigma: _Optional[float] = ..., landmarks: _Optional[_Union[_common_pb2.Array, _Mapping]] = ..., points: _Optional[_Union[_common_pb2.Array, _Mapping]] = ..., inverse_depth_sigma: _Optional[_Union[_common_pb2.Array, _Mapping]] = ..., outliers: _Optional[_Union[_common_pb2.Array, _Mapping]] = ..., event: _Optional[_Union[_common_pb2.Event, str]] = ...) -> None: ...

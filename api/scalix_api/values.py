@@ -1,0 +1,153 @@
+"""What the client takes and gives. The fields are those of `scalix`, with nested lists for arrays."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from scalix_api.status import Status
+
+Matrix = list[list[float]]
+
+
+@dataclass(frozen=True)
+class Camera:
+    """Image size, focal lengths and principal point in pixels, and a lens model.
+
+    `distortion` is in OpenCV's order: `radtan` k1 k2 p1 p2 [k3], `rational` k1 k2 p1 p2 k3 k4 k5 k6,
+    `equidistant` k1 k2 k3 k4.
+    """
+
+    width: int
+    height: int
+    fx: float
+    fy: float
+    cx: float
+    cy: float
+    model: str = "pinhole"
+    distortion: Sequence[float] = ()
+
+    @classmethod
+    def from_focal(cls, width: int, height: int, focal: float) -> Camera:
+        """A centred pinhole camera with this focal length in pixels."""
+        return cls(width, height, focal, focal, (width - 1) / 2, (height - 1) / 2)
+
+
+@dataclass(frozen=True)
+class Correction:
+    """The world frame jumped. Near the camera, a point x reported before is now at `new_S_old @ x`."""
+
+    event: str  # "loop", "merge" or "undo"
+    old_map_id: int | None
+    new_S_old: Matrix
+
+    @classmethod
+    def _read(cls, message: Any) -> Correction:
+        return cls(_word(message, "event"), _optional(message, "old_map_id"), _lists(message, "new_s_old"))
+
+
+@dataclass(frozen=True)
+class TrackResult:
+    """One frame's pose as known when it was tracked. Map, pose and covariance are None when lost."""
+
+    timestamp: float
+    status: Status
+    map_id: int | None = None
+    world_T_camera: Matrix | None = None  # 4×4, metres
+    covariance: Matrix | None = None  # 6×6: position (m), then rotation (rad), both along the world's axes
+    correction: Correction | None = None
+    dropped: bool = False  # a live frame that was passed over for newer ones; its status is lost
+
+    @classmethod
+    def _read(cls, message: Any) -> TrackResult:
+        return cls(
+            message.timestamp,
+            Status(_word(message, "status")),
+            _optional(message, "map_id"),
+            _lists(message, "world_t_camera"),
+            _lists(message, "covariance"),
+            Correction._read(message.correction) if message.HasField("correction") else None,
+        )
+
+
+@dataclass(frozen=True)
+class Trajectory:
+    """Measured poses in one map's frame, in order of time."""
+
+    timestamps: list[float]
+    world_T_camera: list[Matrix]
+    map_id: int | None  # None only if nothing was tracked
+    scale_sigma: float  # relative standard deviation of the map's scale; inf without any depth
+    other_maps: tuple[Trajectory, ...] = ()  # parts of the run that never joined this map
+
+    def __len__(self) -> int:
+        return len(self.timestamps)
+
+    @classmethod
+    def _read(cls, message: Any) -> Trajectory:
+        return cls(
+            _lists(message, "timestamps"),
+            _lists(message, "world_t_camera"),
+            _optional(message, "map_id"),
+            message.scale_sigma,
+            tuple(map(cls._read, message.other_maps)),
+        )
+
+
+@dataclass(frozen=True)
+class MapInfo:
+    map_id: int
+    keyframes: int
+    robots: tuple[str, ...]
+    loops: int
+    scale_sigma: float
+
+    @classmethod
+    def _read(cls, message: Any) -> MapInfo:
+        return cls(
+            message.map_id, message.keyframes, tuple(message.robots), message.loops, message.scale_sigma
+        )
+
+
+@dataclass(frozen=True)
+class RobotInfo:
+    """A robot and its latest keyframe. Map, time and pose are None before its first."""
+
+    name: str
+    connected: bool
+    map_id: int | None
+    timestamp: float | None
+    world_T_camera: Matrix | None
+
+    @classmethod
+    def _read(cls, message: Any) -> RobotInfo:
+        map_id, timestamp = _optional(message, "map_id"), _optional(message, "timestamp")
+        return cls(message.name, message.connected, map_id, timestamp, _lists(message, "world_t_camera"))
+
+
+@dataclass(frozen=True)
+class SiteInfo:
+    maps: tuple[MapInfo, ...]  # largest first
+    robots: tuple[RobotInfo, ...]
+
+    @classmethod
+    def _read(cls, message: Any) -> SiteInfo:
+        return cls(tuple(map(MapInfo._read, message.maps)), tuple(map(RobotInfo._read, message.robots)))
+
+
+def _optional(message: Any, name: str) -> Any:
+    return getattr(message, name) if message.HasField(name) else None
+
+
+def _word(message: Any, name: str) -> str:
+    """STATUS_LOST as "lost"."""
+    values = message.DESCRIPTOR.fields_by_name[name].enum_type.values_by_number
+    return values[getattr(message, name)].name.partition("_")[2].lower()
+
+
+def _lists(message: Any, name: str) -> Any:
+    """A FLOAT64 array as nested lists."""
+    if (array := _optional(message, name)) is None:
+        return None
+    return memoryview(array.data).cast("d", list(array.shape)).tolist() if array.data else []

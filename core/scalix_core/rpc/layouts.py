@@ -1,0 +1,45 @@
+"""The type and shape of every array that crosses the wire. Within a message, a letter is one length."""
+
+from scalix_core import messages, results
+
+POSE = "float64 4 4"
+COVARIANCE = "float64 6 6"
+
+LAYOUTS: dict[type, dict[str, str]] = {
+    messages.DepthEstimate: {"depth": "float32 H W", "variance": "float32 H W"},
+    messages.Frames: {"timestamps": "float64 F", "keyframe_T_camera": "float64 F 4 4"},
+    messages.Keypoints: {
+        "landmarks": "int64 N",
+        "rays": "float32 N 2",
+        "descriptors": f"uint8 N {messages.DESCRIPTOR_BYTES}",
+        "colours": "uint8 N 3",
+        "inverse_depth": "float32 N",
+        "inverse_depth_sigma": "float32 N",
+        "depth": "float32 N",
+        "depth_sigma": "float32 N",
+    },
+    messages.Keyframe: {"previous_T_camera": POSE},
+    messages.KeyframeUpdate: {
+        "world_T_camera": POSE,
+        "covariance": COVARIANCE,
+        "landmarks": "int64 M",
+        "points": "float32 M 3",
+        "inverse_depth_sigma": "float32 M",
+        "outliers": "int64 K",
+    },
+    messages.Correction: {"new_S_old": POSE},
+    messages.TrackResult: {"world_T_camera": POSE, "covariance": COVARIANCE},
+    messages.KeyframeView: {"pixels": "float32 N 2", "points": "float32 P 3"},
+    results.Trajectory: {"timestamps": "float64 N", "world_T_camera": "float64 N 4 4"},
+    results.Cloud: {"points": "float32 P 3", "colours": "uint8 P 3"},
+    results.KeyframeTable: {
+        "timestamps": "float64 K",
+        "map_ids": "int64 K",
+        "world_T_camera": "float64 K 4 4",
+        "scale": "float64 K",
+        "scale_sigma": "float64 K",
+    },
+    results.Sightings: {"keyframes": "int32 S", "points": "int32 S", "rays": "float32 S 2"},
+    results.SessionResult: {"loops": "float64 L 2"},
+    results.RobotInfo: {"world_T_camera": POSE},
+}

@@ -1,0 +1,1 @@
+"""The backend engine behind gRPC, with a file for each site."""

@@ -1,0 +1,1 @@
+"""The tracker behind gRPC, and its links to the depth and backend services."""
