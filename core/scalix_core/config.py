@@ -15,7 +15,11 @@ class TrackerConfig(Section):
     keyframe_overlap: float = Field(0.7, gt=0, lt=1)
     """A keyframe is made when the tracked keypoints cover less than this share of the last one's area."""
     depth_overlap: float = Field(0.5, ge=0, le=1)
-    """A keyframe gets depth when less than this share of its keypoints had any. 1 asks on every keyframe."""
+    """A keyframe gets depth when at most this share of its keypoints had any. 1 asks on every keyframe."""
+    depth_lag: int = Field(5, ge=1, le=100)
+    """Recorded input: frames tracked while the network works on a keyframe."""
+    backend_lag: int = Field(2, ge=0, le=100)
+    """Recorded input: frames tracked while the backend works on a keyframe."""
     seed: int = Field(0, ge=0, lt=2**31)
     """Seeds RANSAC."""
 
@@ -25,6 +29,14 @@ class BackendConfig(Section):
     """Keyframes optimised together."""
     loops: bool = True
     """Close loops and reuse the landmarks of places seen before."""
+    optimise_scale: bool = True
+    """Give each keyframe with depth a scale of its own. If not, that variance is added to each pixel's."""
+    scaling_edges: bool = True
+    """Let an edge's length follow its keyframe's scale. If not, it is frozen as in the paper."""
+    check_variances: bool = True
+    """Compare depth and scale errors with the model's variances as the run goes, and correct these."""
+    depth_terms: bool = True
+    """Use depth throughout. If not, only the first keyframe of a map has it."""
 
 
 class Config(Section):

@@ -34,6 +34,19 @@ def exp_rotation(vector: Array) -> Array:
     return np.eye(3) + np.sinc(angle / np.pi) * k + 0.5 * np.sinc(angle / (2 * np.pi)) ** 2 * (k @ k)
 
 
+def log_rotation(rotation: Array) -> Array:
+    """The rotation vector, for angles below half a turn."""
+    sine = (rotation[..., (2, 0, 1), (1, 2, 0)] - rotation[..., (1, 2, 0), (2, 0, 1)]) / 2
+    angle = np.arctan2(np.linalg.norm(sine, axis=-1), (np.trace(rotation, axis1=-2, axis2=-1) - 1) / 2)
+    return sine / np.sinc(angle / np.pi)[..., None]
+
+
+def part_of(a_T_b: Array, share: Array | float) -> Array:
+    """A share of the way from the identity to this transform."""
+    share = np.asarray(share)[..., None]
+    return pose(exp_rotation(share * log_rotation(a_T_b[..., :3, :3])), share * a_T_b[..., :3, 3])
+
+
 def rotation_angle(a_T_b: Array) -> Array:
     """Radians."""
     return np.arccos(np.clip((np.trace(a_T_b[..., :3, :3], axis1=-2, axis2=-1) - 1) / 2, -1, 1))

@@ -1,0 +1,143 @@
+"""The three engines wired together in one process."""
+
+import sys
+import uuid
+from collections.abc import Callable
+from contextlib import ExitStack, closing
+from functools import cache
+from pathlib import Path
+from typing import Self
+
+from scalix_api.errors import InputError
+from scalix_backend import warm_up as backend_kernels
+from scalix_backend.backend import Backend
+from scalix_backend.link import ThreadedBackend
+from scalix_core.arrays import Array
+from scalix_core.camera import Camera
+from scalix_core.config import Config
+from scalix_core.messages import KeyframeView, SessionInfo, TrackResult
+from scalix_core.results import RunResult, Trajectory
+from scalix_depth.engine import DepthEngine, load_engine
+from scalix_depth.link import ThreadedDepth
+from scalix_tracker import warm_up as tracker_kernels
+from scalix_tracker.tracker import Tracker
+
+
+@cache
+def warm_up() -> None:
+    """Load the numerical kernels, and say so if they have to be compiled first."""
+    from numba.core import event
+
+    class Notice(event.Listener):
+        told = False
+
+        def on_start(self, _: event.Event) -> None:
+            if not self.told:
+                print(
+                    "Compiling the numerical kernels. This happens once and takes under a minute.",
+                    file=sys.stderr,
+                )
+            self.told = True
+
+        def on_end(self, _: event.Event) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Notice()):
+        tracker_kernels.warm_up()
+        backend_kernels.warm_up()
+
+
+class LocalRun:
+    """What `Slam` and `scalix run` are made of."""
+
+    def __init__(
+        self,
+        camera: Camera,
+        config: Config,
+        depth: DepthEngine,
+        *,
+        map_file: Path | None = None,
+        localize: bool = False,
+        robot: str = "robot",
+        live: bool = False,
+        on_keyframe: Callable[[KeyframeView], None] | None = None,
+    ) -> None:
+        if localize and map_file is None:
+            raise InputError("localising needs a stored map")
+        with ExitStack() as stack:
+            site = stack.enter_context(Backend(map_file, config.backend, read_only=localize))
+            warm_up()
+            session = site.open_session(SessionInfo(robot, uuid.uuid4().hex, live, localize))
+            backend = stack.enter_context(closing(ThreadedBackend(session)))
+            depth_link = stack.enter_context(closing(ThreadedDepth(depth)))
+            self._tracker = Tracker(
+                camera, depth_link, backend, config.tracker, live=live, on_keyframe=on_keyframe
+            )
+            self._cleanup = stack.pop_all()
+        self._closed = False
+
+    def track(self, image: Array, timestamp: float, mask: Array | None = None) -> TrackResult:
+        self._check_open()
+        return self._tracker.track(image, timestamp, mask)
+
+    def finish(self, full_ba: bool = False) -> RunResult:
+        self._check_open()
+        return self._tracker.finish(full_ba)
+
+    def close(self) -> None:
+        """Frames that `finish` was not called for still reach the map file."""
+        if not self._closed:
+            self._closed = True
+            with self._cleanup:
+                self._tracker.finish()
+
+    def _check_open(self) -> None:
+        if self._closed:
+            raise InputError("this run is closed")
+
+
+class Slam:
+    """Metric SLAM for one camera, all in this process.
+
+    Args:
+        config: Settings, as in docs/config.md.
+        depth_model: A model's name or file, in place of the built-in network.
+        map: A map file to continue, or to create. Without one, the map is discarded on closing.
+        localize: Track in `map` and leave it unchanged.
+        robot: The name under which the map stores this run.
+        live: Never wait for depth or the backend. Runs then differ from each other slightly.
+    """
+
+    def __init__(
+        self,
+        camera: Camera,
+        *,
+        config: Config | None = None,
+        depth_model: str | Path | None = None,
+        map: str | Path | None = None,
+        localize: bool = False,
+        robot: str = "robot",
+        live: bool = False,
+    ) -> None:
+        map_file = None if map is None else Path(map)
+        depth = load_engine(depth_model)
+        self._run = LocalRun(
+            camera, config or Config(), depth, map_file=map_file, localize=localize, robot=robot, live=live
+        )
+
+    def track(self, image: Array, timestamp: float, mask: Array | None = None) -> TrackResult:
+        """Track a uint8 image, grey or BGR, taken at `timestamp` seconds. Where `mask` is 0 it is ignored."""
+        return self._run.track(image, timestamp, mask)
+
+    def finish(self, full_ba: bool = False) -> Trajectory:
+        """End the run, and return every measured pose as finally optimised."""
+        return self._run.finish(full_ba).session.trajectory
+
+    def close(self) -> None:
+        self._run.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()

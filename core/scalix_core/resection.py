@@ -1,0 +1,110 @@
+"""The pose of a camera from landmarks it sees, whose depths may be anything from exact to unknown."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import poselib
+
+from scalix_core import geometry
+from scalix_core.arrays import Array
+from scalix_core.generated.factors import reprojection
+from scalix_core.kernels import kernel
+from scalix_core.landmarks import NEAREST, Landmarks, positions
+
+KEYPOINT_SIGMA = 1.0  # pixels
+INLIER_CHI2 = 9.0  # three sigma
+RANSAC_GATE = 6.0  # pixels; wide, since P3P takes every depth for exact
+RANSAC_TRIALS = 300
+CAUCHY_SCHEDULE = (64.0, 16.0, 4.0, 2.0, 2.0, 2.0)  # χ² at half weight: wide at first, to find the basin
+DEPTH_TAIL = 9.0  # χ² beyond which a landmark's prior depth gives way to what the rays say
+
+
+@dataclass(frozen=True)
+class Resection:
+    world_T_camera: Array
+    information: Array  # (6, 6), position then rotation, along the world's axes
+    inliers: Array  # (N,) bool
+    landmarks: Landmarks  # with depths triangulated from this view as well
+
+    @property
+    def count(self) -> int:
+        return int(self.inliers.sum())
+
+
+def refine(world_T_camera: Array, landmarks: Landmarks, rays: Array, focal: float) -> Resection:
+    """Robust Gauss–Newton over the pose and every inverse depth, each held by its prior."""
+    points, sigma, chi2 = landmarks.points.copy(), np.empty(len(rays)), np.empty(len(rays))
+    rays = np.array(rays, float, order="C")
+    given = (landmarks.world_T_anchor, landmarks.points, landmarks.sigma, rays, focal / KEYPOINT_SIGMA)
+    for width in (*CAUCHY_SCHEDULE, 0.0):
+        system = np.zeros((7, 7))
+        _reduce(world_T_camera, *given, width or CAUCHY_SCHEDULE[-1], points, sigma, chi2, system)
+        information = system[1:, 1:] + np.diag(1e-9 * system.diagonal()[1:] + 1e-9)
+        if width:
+            step = -np.linalg.solve(information, system[1:, 0])
+            rotation = geometry.exp_rotation(step[3:]) @ world_T_camera[:3, :3]
+            world_T_camera = geometry.pose(rotation, world_T_camera[:3, 3] + step[:3])
+    triangulated = Landmarks(landmarks.world_T_anchor, points, sigma)
+    return Resection(geometry.orthonormalised(world_T_camera), information, chi2 < INLIER_CHI2, triangulated)
+
+
+def ransac(landmarks: Landmarks, rays: Array, focal: float, seed: int) -> Resection | None:
+    """P3P RANSAC, then `refine`. Needs no first guess."""
+    usable = np.flatnonzero(landmarks.points[:, 2] > 0)
+    if len(usable) < 6:
+        return None
+    anchors = landmarks.world_T_anchor[usable]
+    world = (
+        np.einsum("nij,nj->ni", anchors[:, :3, :3], positions(landmarks.points[usable])) + anchors[:, :3, 3]
+    )
+    camera = {"model": "SIMPLE_PINHOLE", "width": 0, "height": 0, "params": [focal, 0, 0]}
+    options = {
+        "max_reproj_error": RANSAC_GATE,
+        "min_iterations": 30,
+        "max_iterations": RANSAC_TRIALS,
+        "seed": seed,
+    }
+    found, report = poselib.estimate_absolute_pose(
+        focal * rays[usable], world, camera, options, {"max_iterations": 5}
+    )
+    if report["num_inliers"] < 6 or not np.isfinite(found.Rt).all():
+        return None
+    return refine(geometry.inverse(geometry.pose(found.R, found.t)), landmarks, rays, focal)
+
+
+@kernel
+def _reduce(
+    world_T_camera: Array,
+    world_T_anchor: Array,
+    prior: Array,
+    prior_sigma: Array,
+    rays: Array,
+    whitening: float,
+    cauchy: float,
+    points: Array,
+    sigma: Array,
+    chi2: Array,
+    system: Array,
+) -> None:
+    """Move each inverse depth to its best value for this pose, and sum [r J]ᵀ[r J] with it eliminated."""
+    out, coupling, w2 = np.empty((3, 10)), np.empty(7), whitening * whitening
+    for n in range(len(rays)):
+        reprojection(world_T_camera, world_T_anchor[n], points[n], rays[n], out)
+        if not out[2, 0] > NEAREST:
+            chi2[n], sigma[n], points[n, 2] = np.inf, prior_sigma[n], prior[n, 2]
+            continue
+        offset, stiffness = points[n, 2] - prior[n, 2], 1 / prior_sigma[n] ** 2
+        stiffness /= 1 + offset * offset * stiffness / DEPTH_TAIL
+        hessian = w2 * (out[0, 9] ** 2 + out[1, 9] ** 2) + stiffness
+        for i in range(7):
+            coupling[i] = w2 * (out[0, 9] * out[0, i] + out[1, 9] * out[1, i])
+        coupling[0] += stiffness * offset
+        cost = w2 * (out[0, 0] ** 2 + out[1, 0] ** 2) + stiffness * offset * offset
+        chi2[n] = max(cost - coupling[0] ** 2 / hessian, 0.0)
+        weight = 1 / (1 + chi2[n] / cauchy)
+        for i in range(7):
+            for j in range(7):
+                direct = w2 * (out[0, i] * out[0, j] + out[1, i] * out[1, j])
+                system[i, j] += weight * (direct - coupling[i] * coupling[j] / hessian)
+        points[n, 2] = max(points[n, 2] - coupling[0] / hessian, 0.0)
+        sigma[n] = hessian**-0.5

@@ -1,0 +1,29 @@
+"""Row operations on dataclasses whose fields are arrays of one length."""
+
+from collections.abc import Sequence
+from typing import TypeVar
+
+import numpy as np
+
+from scalix_core.arrays import Array
+
+Table = TypeVar("Table")
+
+
+def take(table: Table, rows: Array | slice) -> Table:
+    return type(table)(**{name: column[rows] for name, column in vars(table).items()})
+
+
+def put(table: Table, rows: Array | slice, values: Table) -> None:
+    for name, column in vars(table).items():
+        column[rows] = getattr(values, name)
+
+
+def join(tables: Sequence[Table]) -> Table:
+    columns = {name: np.concatenate([getattr(table, name) for table in tables]) for name in vars(tables[0])}
+    return type(tables[0])(**columns)
+
+
+def common(first: Array, second: Array) -> tuple[Array, Array]:
+    """The rows of the ids that two arrays of distinct ids share."""
+    return np.intersect1d(first, second, assume_unique=True, return_indices=True)[1:]

@@ -1,0 +1,123 @@
+"""One site: its maps, its file, and a session for each robot that is connected."""
+
+from collections import OrderedDict
+from pathlib import Path
+from threading import RLock
+from typing import Self
+
+from scalix_api.errors import ConflictError, InputError, MapError
+from scalix_backend import outcome
+from scalix_backend.atlas import Atlas
+from scalix_backend.background import Background
+from scalix_backend.session import Session
+from scalix_backend.store import Store
+from scalix_core import geometry
+from scalix_core.config import BackendConfig
+from scalix_core.messages import SessionInfo
+from scalix_core.results import RobotInfo, SiteInfo
+
+VISITOR = 2**30  # the number of every session that only localises; no stored landmark carries it
+KEPT_JOURNALS = 16  # of localising sessions that disconnected and may resume
+
+
+class Backend:
+    """Thread-safe. Without a path, the map lives in a temporary file."""
+
+    def __init__(self, path: Path | None, config: BackendConfig, *, read_only: bool = False) -> None:
+        self._config, self._read_only, self._lock = config, read_only, RLock()
+        self._store = Store(None if path is None else Path(path), read_only)
+        try:
+            self.atlas = Atlas(self._store)
+            if not read_only:
+                _ = self.atlas.places  # reads, and so checks, every keyframe before anything is written
+                self._store.start_writing()
+        except BaseException:
+            self._store.close()
+            raise
+        self.background = Background(self.atlas, self._lock, config)
+        self._connected: dict[str, Session] = {}
+        self._journals: OrderedDict[str, Store] = OrderedDict()
+
+    def open_session(self, info: SessionInfo) -> Session:
+        """Start a robot's run, or resume the one with this key."""
+        with self._lock:
+            if present := self._connected.get(info.robot):
+                if present.info.key != info.key:
+                    raise ConflictError(f"a robot named '{info.robot}' is already connected")
+                present.close()
+            number, journal = self._visit(info) if info.localize else (self._number(info), self._store)
+            session = Session(
+                info, number, self.atlas, journal, self._lock, self.background, self._config, self._forget
+            )
+            self._connected[info.robot] = session
+            return session
+
+    def describe(self) -> SiteInfo:
+        with self._lock:
+            sessions: dict[str, list[int]] = {name: [] for name in self._connected}
+            for number, (robot, _) in self.atlas.sessions.items():
+                sessions.setdefault(robot, []).append(number)
+            return SiteInfo(
+                outcome.maps(self.atlas), tuple(self._robot(*item) for item in sorted(sessions.items()))
+            )
+
+    def save_copy(self, path: Path) -> None:
+        with self._lock:
+            self._store.copy_to(path)
+
+    def close(self) -> None:
+        self.background.close()
+        with self._lock:
+            for session in list(self._connected.values()):
+                session.close()
+            for store in (*self._journals.values(), self._store):
+                store.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _number(self, info: SessionInfo) -> int:
+        if self._read_only:
+            raise MapError(f"{self._store.path} is open for localising only")
+        sessions = self.atlas.sessions
+        for number, (robot, key) in sessions.items():
+            if key == info.key:
+                if robot != info.robot:
+                    raise ConflictError("this session's key belongs to another robot")
+                return number
+        number = max(sessions, default=-1) + 1
+        sessions[number] = info.robot, info.key
+        self._store.put_session(number, info.robot, info.key)
+        self._store.commit()
+        return number
+
+    def _visit(self, info: SessionInfo) -> tuple[int, Store]:
+        if not len(self.atlas):
+            raise InputError("the map is empty, so there is nothing to localise in")
+        _ = self.atlas.places
+        if info.key not in self._journals:
+            self._journals[info.key] = Store(None)
+            self._journals[info.key].start_writing()
+        in_use = {info.key, *(session.info.key for session in self._connected.values())}
+        for key in [key for key in self._journals if key not in in_use][:-KEPT_JOURNALS]:
+            self._journals.pop(key).close()
+        return VISITOR, self._journals[info.key]
+
+    def _forget(self, session: Session) -> None:
+        del self._connected[session.info.robot]
+
+    def _robot(self, name: str, numbers: list[int]) -> RobotInfo:
+        session = self._connected.get(name)
+        entry = (
+            session.latest
+            if session
+            else next(filter(None, map(self._store.last_entry, reversed(numbers))), None)
+        )
+        if not entry or not (place := outcome.locate(self.atlas, entry)):
+            return RobotInfo(name, session is not None, None, None, None)
+        return RobotInfo(
+            name, session is not None, place[0], entry.timestamp, geometry.split_similarity(place[1])[0]
+        )

@@ -1,0 +1,139 @@
+"""Optimising a copy of the pose-scale graph, and judging its loops by what they cost."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from scalix_backend.atlas import Atlas
+from scalix_backend.bundle import STATE
+from scalix_backend.optimiser import Estimate, Problem, gauss_newton
+from scalix_backend.tables import ODOMETRY, Nodes, Standing
+from scalix_backend.terms import Edges, ScalePriors, States
+from scalix_core import rows
+from scalix_core.arrays import Array
+from scalix_core.config import BackendConfig
+from scalix_core.kernels import robust_sigma
+
+ITERATIONS = 12
+SETTLED = 0.5  # χ²
+CONTRADICTION = 150.0  # χ² that a claim may add to the graph, beyond the allowance for its edges
+EDGE_ALLOWANCE = 15.0  # χ² for each edge
+SUSPECTS = 4  # claims tried in turn as the cause of a contradiction
+FEWEST_FOR_GAIN = 10  # keyframes with depth
+LARGEST_GAIN = 5.0
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    nodes: Nodes
+    edges: Edges
+    edge_claims: Array
+    claims: tuple[Standing, ...]
+
+    @classmethod
+    def of(cls, atlas: Atlas) -> "Snapshot":
+        nodes, edges = rows.join([atlas.nodes]), rows.join([atlas.edges])
+        return cls(nodes, edges, np.array(atlas.edge_claims, np.int64), tuple(atlas.claims))
+
+
+@dataclass(frozen=True)
+class Solution:
+    states: States
+    scale_gain: Array
+    verdicts: dict[int, Standing]  # of the claims that were tried or fell
+    cost: float
+    edges: int  # in force
+
+
+def solve(snapshot: Snapshot, config: BackendConfig, previous: Solution | None) -> Solution:
+    """Optimise with the accepted claims, then try each pending one.
+
+    If the cost jumps, some claim is false. Of those whose removal explains the jump, the one with the fewest
+    edges falls. So a false loop that nothing contradicted at first falls to a true one seen for longer.
+    """
+    graph = _Graph(snapshot, config)
+    accepted = {claim for claim, standing in enumerate(snapshot.claims) if standing is Standing.ACCEPTED}
+    verdicts: dict[int, Standing] = {}
+    estimate = graph.solve(accepted, graph.start)
+
+    def judge(claims: set[int], trial: Estimate, cost: float, edges: int) -> tuple[set[int], Estimate] | None:
+        def fits(candidate: Estimate) -> bool:
+            added = max(len(candidate.problem.edges.ratio) - edges, 0)
+            return candidate.cost < cost + CONTRADICTION + EDGE_ALLOWANCE * added
+
+        if fits(trial):
+            return claims, trial
+        for suspect in graph.suspects(claims, trial, claims - accepted):
+            without = (
+                estimate
+                if claims - {suspect} == accepted
+                else graph.solve(claims - {suspect}, estimate.states)
+            )
+            if fits(without):
+                verdicts[suspect] = Standing.REJECTED
+                return claims - {suspect}, without
+        return None
+
+    if previous is not None:
+        accepted, estimate = judge(accepted, estimate, previous.cost, previous.edges) or (accepted, estimate)
+    for claim in (claim for claim, standing in enumerate(snapshot.claims) if standing is Standing.PENDING):
+        trial = graph.solve(accepted | {claim}, estimate.states)
+        outcome = judge(accepted | {claim}, trial, estimate.cost, len(estimate.problem.edges.ratio))
+        accepted, estimate = outcome or (accepted, estimate)
+        verdicts[claim] = Standing.ACCEPTED if claim in accepted else Standing.REJECTED
+    gain = (
+        _scale_gain(snapshot.nodes, estimate.states.scale)
+        if config.check_variances
+        else snapshot.nodes.scale_gain
+    )
+    return Solution(estimate.states, gain, verdicts, estimate.cost, len(estimate.problem.edges.ratio))
+
+
+def problem_of(nodes: Nodes, edges: Edges, config: BackendConfig) -> Problem:
+    """The first node of each map holds its frame."""
+    free = np.ones((len(nodes.scale), STATE), bool)
+    free[nodes.map_id, :6] = False
+    free[:, 6] = config.optimise_scale
+    with_depth = np.flatnonzero(np.isfinite(nodes.scale_sigma))
+    free[np.setdiff1d(nodes.map_id, nodes.map_id[with_depth]), 6] = False
+    priors = ScalePriors(with_depth, (nodes.scale_sigma * nodes.scale_gain)[with_depth])
+    return Problem(free, edges, priors, config.scaling_edges)
+
+
+class _Graph:
+    def __init__(self, snapshot: Snapshot, config: BackendConfig) -> None:
+        self._snapshot = snapshot
+        self._problem = problem_of(snapshot.nodes, snapshot.edges, config)
+        self.start = States(snapshot.nodes.world_T_camera, snapshot.nodes.scale, np.empty((0, 3)))
+
+    def solve(self, claims: set[int], start: States) -> Estimate:
+        problem = replace(self._problem, edges=rows.take(self._snapshot.edges, self._used(claims)))
+        return gauss_newton(problem.at(start), ITERATIONS, SETTLED)
+
+    def suspects(self, claims: set[int], trial: Estimate, newcomers: set[int]) -> list[int]:
+        """The claims under most strain, the least supported first, and of equals the newest."""
+        owners = self._snapshot.edge_claims[self._used(claims)]
+        claimed = owners != ODOMETRY
+        strain = np.bincount(owners[claimed], trial.terms[0].costs[claimed], len(self._snapshot.claims))
+        support = np.bincount(owners[claimed], minlength=len(strain))
+        strained = {int(claim) for claim in np.argsort(-strain)[:SUSPECTS]} & claims
+        return sorted(strained | newcomers, key=lambda claim: (support[claim], -claim))
+
+    def _used(self, claims: set[int]) -> Array:
+        return np.isin(self._snapshot.edge_claims, [ODOMETRY, *claims])
+
+
+def _scale_gain(nodes: Nodes, scale: Array) -> Array:
+    """How much wider each session's scale errors are than the network said.
+
+    Never below 1: a bias common to the run is absorbed by the map, and so cannot be seen here.
+    """
+    gain = nodes.scale_gain.copy()
+    for session in np.unique(nodes.session):
+        mine = nodes.session == session
+        judged = mine & np.isfinite(nodes.scale_sigma)
+        if judged.sum() >= FEWEST_FOR_GAIN:
+            gain[mine] = np.clip(
+                robust_sigma((1 - scale[judged]) / nodes.scale_sigma[judged]), 1, LARGEST_GAIN
+            )
+    return gain

@@ -1,0 +1,225 @@
+"""Keeps the atlas in step with one robot's window: new nodes, their edges, and where the window lies."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from scalix_backend import marginalization, recognition, uncertainty
+from scalix_backend.atlas import Atlas
+from scalix_backend.loops import LoopFinder, Streak
+from scalix_backend.tables import ODOMETRY, Anchor, Nodes
+from scalix_backend.terms import Edges
+from scalix_backend.window import Member, Window
+from scalix_core import geometry
+from scalix_core.arrays import Array
+from scalix_core.config import BackendConfig
+
+FIRM = 25  # shared landmarks with which a revived keyframe places the window
+REDUNDANT_REVISIT = (
+    0.1,
+    0.2,
+)  # scene depths and radians from a mapped keyframe within which a new one adds nothing
+REDUNDANT_STANDING = (0.01, 0.03)  # the same, from one that is still in the window
+DRIFT_SHARE = 0.1  # of the loosest sigmas, for each keyframe that an edge spans
+
+
+def anchor_at(member: Member) -> Anchor:
+    assert member.node is not None
+    return Anchor(member.node, member.world_T_camera, member.scale)
+
+
+class Mapper:
+    """Call with the site's lock held."""
+
+    def __init__(
+        self, atlas: Atlas, window: Window, session: int, config: BackendConfig, localize: bool
+    ) -> None:
+        self._atlas, self._window, self._session, self._config, self._localize = (
+            atlas,
+            window,
+            session,
+            config,
+            localize,
+        )
+        self._loops = LoopFinder(atlas, window, session)
+        self.parent: Anchor | None = None
+        """The robot's latest node."""
+        self.anchor: Anchor | None = None
+        """The node that places the window in a map."""
+        self.since_parent = self.since_anchor = 0  # keyframes
+        self._linked_claim = ODOMETRY
+
+    @property
+    def claim(self) -> int:
+        return self._loops.claim
+
+    @property
+    def metres_per_unit(self) -> float:
+        return float(self._atlas.nodes.scale[self.anchor.node] / self.anchor.scale) if self.anchor else 1.0
+
+    def look_around(self, newest: Member) -> Streak | None:
+        """Before the window is optimised."""
+        assert newest.index is not None
+        if self._loops.follow_verdicts(newest.index) or self._parted():
+            for member in self._window.revived:
+                self._window.drop(member)
+            self.anchor = self.parent
+        if not (self._config.loops or self._localize):
+            return None
+        streak = self._loops.search(newest, self.anchor)
+        if streak and self._localize:
+            for member in self._window.revived:
+                self._window.drop(member)
+            self._loops.revive(streak.latest)
+            self.anchor = streak.latest.anchor
+            return None
+        return streak
+
+    def record(self, newest: Member, streak: Streak | None) -> None:
+        """After the window is optimised."""
+        window = self._window
+        self.since_parent, self.since_anchor = self.since_parent + 1, self.since_anchor + 1
+        revisited = self.best_revived(newest)
+        if revisited:
+            self.anchor, self.since_anchor = anchor_at(revisited), 0
+        if self._localize:
+            return
+        if streak or not self._redundant(newest, revisited):
+            self._add_node(newest, revisited)
+        self._write_states()
+        for member in window.own:
+            if self.parent and member.node == self.parent.node:
+                self.parent = anchor_at(member)
+                self.anchor = self.anchor if revisited else self.parent
+        if streak:
+            self._loops.close(streak, newest, anchor_at(newest))
+
+    def best_revived(self, member: Member) -> Member | None:
+        best = max(
+            self._window.revived, key=lambda revived: self._window.sharing(revived, member), default=None
+        )
+        return best if best and self._window.sharing(best, member) >= FIRM else None
+
+    def retire(self, member: Member) -> None:
+        for reference, other, edge in self._window.marginalize(member):
+            if reference.node is not None and other.node is not None and not self._localize:
+                self._link(reference, other, edge)
+        if member.index is not None and member.node is not None:
+            self._atlas.update_features(member.node, member.features, member.focal)
+            self._atlas.save_nodes([member.node])
+            for other in self._window.members:
+                for ends in ((member.node, other.node), (other.node, member.node)):
+                    if other.node is not None and (row := self._atlas.edge_row(*ends)) is not None:
+                        self._atlas.save_edge(row)
+
+    def _parted(self) -> bool:
+        """Whether another robot's undone merge has put the revived keyframes into another map."""
+        map_id = self._atlas.nodes.map_id
+        return self.parent is not None and any(
+            map_id[m.node] != map_id[self.parent.node] for m in self._window.revived
+        )
+
+    def _redundant(self, newest: Member, revisited: Member | None) -> bool:
+        """Whether the map has this view already. Such keyframes are not kept, so the map grows with the ground."""
+        if self.parent is None or (
+            revisited and (self.claim == ODOMETRY or self.claim != self._linked_claim)
+        ):
+            return False
+        depth = newest.features.scene_depth * newest.scale
+        for member in self._window.members:
+            if member.node is not None and self._window.sharing(member, newest) >= FIRM:
+                shift, turn = recognition.distance(member.world_T_camera, newest.world_T_camera, depth)
+                limits = REDUNDANT_REVISIT if member.index is None else REDUNDANT_STANDING
+                if shift < limits[0] and turn < limits[1]:
+                    return True
+        return False
+
+    def _add_node(self, newest: Member, revisited: Member | None) -> None:
+        atlas, parent, node = self._atlas, self.parent, len(self._atlas)
+        if self.anchor is None:  # a new map, in the window's frame
+            world_S_window, map_id = np.eye(4), node
+        else:
+            world_S_window, map_id = (
+                self.anchor.world_S_frame(atlas.nodes),
+                atlas.nodes.map_id[self.anchor.node],
+            )
+        world_T_camera, metres_per_unit = geometry.split_similarity(world_S_window @ newest.world_T_camera)
+        sigma = np.inf if newest.scale_variance is None else newest.scale_variance**0.5
+        gain = atlas.nodes.scale_gain[parent.node] if parent else 1.0
+        scale, depth = newest.scale * metres_per_unit, newest.features.scene_depth
+        row = (
+            self._session,
+            newest.timestamp,
+            map_id,
+            world_T_camera,
+            scale,
+            sigma,
+            gain,
+            depth,
+            uncertainty.at_origin(),
+        )
+        newest.node = atlas.add_node(
+            Nodes(*(np.array([value]) for value in row)), newest.features, newest.focal
+        )
+        edges = [self._link_parent(parent, newest)] if parent else []
+        if revisited:
+            edges.append(self._link(revisited, newest, marginalization.make_edge(revisited, newest, (0, 0))))
+            self._linked_claim = self.claim
+        ways = [
+            uncertainty.across_edge(atlas.nodes, e.reference[0], node, e.reference[0], e.root[0])
+            for e in edges
+        ]
+        covariance = min(ways, key=np.trace, default=uncertainty.at_origin())
+        atlas.nodes.covariance[node], pull = uncertainty.with_prior(covariance, sigma * gain)
+        self.parent, self.since_parent = anchor_at(newest), 0
+        if not revisited:
+            if self._config.optimise_scale:  # a filter follows the scale until the graph is next optimised
+                atlas.nodes.scale[node] = scale ** (1 - pull)
+            self.anchor, self.since_anchor = self.parent, 0
+        atlas.save_nodes([node])
+
+    def _link_parent(self, parent: Anchor, newest: Member) -> Edges:
+        assert newest.node is not None
+        for member in self._window.own:
+            if member.node == parent.node and self._window.sharing(member, newest) >= FIRM:
+                return self._link(member, newest, marginalization.make_edge(member, newest, (0, 0)))
+        mean = geometry.stretched(
+            geometry.inverse(parent.frame_T_node) @ newest.world_T_camera, 1 / parent.scale
+        )
+        nodes, share = self._atlas.nodes, DRIFT_SHARE * self.since_parent**0.5
+        ends, ratio = (parent.node, newest.node), newest.scale / parent.scale
+        edge = marginalization.loose_edge(
+            ends, mean, ratio, nodes.scale[parent.node], nodes.scene_depth[parent.node], share
+        )
+        self._atlas.put_edge(edge)
+        return edge
+
+    def _link(self, reference: Member, other: Member, edge: Edges) -> Edges:
+        assert reference.node is not None and other.node is not None
+        if self._atlas.edge_row(other.node, reference.node) is not None:
+            reference, other, edge = other, reference, marginalization.make_edge(other, reference, (0, 0))
+        ends: Array = np.array([[reference.node], [other.node]])
+        edge = replace(edge, reference=ends[0], other=ends[1], frozen_scale=self._atlas.nodes.scale[ends[0]])
+        self._atlas.put_edge(
+            edge, self._loops.claim_for(*ends[:, 0]) if reference.index is None else ODOMETRY
+        )
+        return edge
+
+    def _write_states(self) -> None:
+        """The window's latest word on its own nodes, and on the edges between its members."""
+        assert self.anchor is not None
+        atlas, mapped = self._atlas, [member for member in self._window.members if member.node is not None]
+        if own := [member for member in mapped if member.index is not None]:
+            ids = np.array([member.node for member in own])
+            world_S_window = self.anchor.world_S_frame(atlas.nodes)
+            atlas.nodes.world_T_camera[ids] = [member.world_T_camera for member in own]
+            atlas.nodes.scale[ids] = [member.scale for member in own]
+            atlas.move(ids, world_S_window)
+        for reference in mapped:
+            for other in own:
+                if (row := atlas.edge_row(reference.node, other.node)) is not None:
+                    atlas.edges.mean[row], atlas.edges.ratio[row] = marginalization.relative(reference, other)
+                    atlas.edges.offset[row], atlas.edges.frozen_scale[row] = (
+                        0,
+                        atlas.nodes.scale[reference.node],
+                    )

@@ -1,0 +1,134 @@
+"""Stored maps as users handle them: describe, export and merge."""
+
+import tempfile
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from scalix_api.errors import MapError
+from scalix_backend import admission, outcome
+from scalix_backend.atlas import Atlas
+from scalix_backend.backend import Backend
+from scalix_backend.loops import LoopFinder
+from scalix_backend.mapper import anchor_at
+from scalix_backend.tables import ODOMETRY, Anchor
+from scalix_backend.window import Member, Window
+from scalix_core import rows
+from scalix_core.config import BackendConfig
+from scalix_core.results import Cloud, SiteInfo, Trajectory
+
+
+@dataclass(frozen=True)
+class MapExport:
+    map_id: int
+    trajectories: dict[str, Trajectory]  # by robot; its runs follow each other, each with its own timestamps
+    cloud: Cloud
+
+
+def read_site(path: Path) -> SiteInfo:
+    with Backend(path, BackendConfig(), read_only=True) as site:
+        _ = site.atlas.places  # reads every keyframe, so that damage shows here and not in a later run
+        return site.describe()
+
+
+def export_maps(path: Path) -> list[MapExport]:
+    """The largest map first."""
+    with Backend(path, BackendConfig(), read_only=True) as site:
+        atlas = site.atlas
+        exports = {
+            m.map_id: MapExport(m.map_id, {}, outcome.cloud(atlas, m.map_id, {})[0])
+            for m in outcome.maps(atlas)
+        }
+        for session, (robot, _) in atlas.sessions.items():
+            for run in outcome.trajectories(atlas, atlas.store.entries(session)):
+                assert run.map_id is not None
+                found = exports[run.map_id].trajectories
+                runs = [found[robot], run] if robot in found else [run]
+                times, poses = (
+                    np.concatenate([getattr(r, x) for r in runs]) for x in ("timestamps", "world_T_camera")
+                )
+                found[robot] = replace(run, timestamps=times, world_T_camera=poses)
+        return list(exports.values())
+
+
+def merge_files(paths: Sequence[Path], out: Path, config: BackendConfig) -> SiteInfo:
+    """Write one file with everything in these, joining the maps that overlap."""
+    if out.exists():
+        raise MapError(f"{out} exists already")
+    out.parent.mkdir(parents=True, exist_ok=True)
+    with (
+        tempfile.TemporaryDirectory(dir=out.parent) as folder,
+        Backend(Path(folder, "merged"), config) as site,
+    ):
+        for path in paths:
+            known = len(site.atlas)
+            with Backend(path, config, read_only=True) as source:
+                if {key for _, key in source.atlas.sessions.values()} & {
+                    key for _, key in site.atlas.sessions.values()
+                }:
+                    raise MapError(
+                        f"{path} holds a run that is in an earlier file too: give only the later map"
+                    )
+                _append(site.atlas, source.atlas)
+            if known:
+                _join(site, known, config)
+        site.save_copy(out)
+        return site.describe()
+
+
+def _append(atlas: Atlas, source: Atlas) -> None:
+    """Copy every row, with ids moved past those in use."""
+    node_shift, claim_shift, session_shift = (
+        len(atlas),
+        len(atlas.claims),
+        max(atlas.sessions, default=-1) + 1,
+    )
+
+    def claim(old: int) -> int:
+        return old if old == ODOMETRY else old + claim_shift
+
+    def anchor(old: Anchor | None) -> Anchor | None:
+        return old and replace(old, node=old.node + node_shift)
+
+    nodes = replace(
+        source.nodes, session=source.nodes.session + session_shift, map_id=source.nodes.map_id + node_shift
+    )
+    for node in range(len(source)):
+        features, focal = source.store.features(node)
+        features.landmarks[:] += session_shift << admission.ID_BITS
+        atlas.add_node(rows.take(nodes, slice(node, node + 1)), features, focal)
+        atlas.store.commit()
+    for standing in source.claims:
+        atlas.set_claim(None, standing)
+    edges = replace(
+        source.edges, reference=source.edges.reference + node_shift, other=source.edges.other + node_shift
+    )
+    for row, owner in enumerate(source.edge_claims):
+        atlas.put_edge(rows.take(edges, slice(row, row + 1)), claim(owner))
+    for session, names in source.sessions.items():
+        atlas.sessions[session + session_shift] = names
+        atlas.store.put_session(session + session_shift, *names)
+        for entry in source.store.entries(session):
+            moved = replace(
+                entry, own=anchor(entry.own), revisited=anchor(entry.revisited), claim=claim(entry.claim)
+            )
+            atlas.store.put_entry(session + session_shift, moved)
+    atlas.store.commit()
+    if atlas.store.failure:
+        raise MapError(atlas.store.failure)
+
+
+def _join(site: Backend, known: int, config: BackendConfig) -> None:
+    """Walk the new nodes past the first `known`, as their robots would have."""
+    atlas = site.atlas
+    finder = LoopFinder(atlas, Window(config), ODOMETRY)
+    # A copy, which stays put like a window while merges move the maps.
+    nodes = rows.join([atlas.nodes])
+    for node in np.lexsort((np.arange(len(atlas)), nodes.session))[known:].tolist():
+        view = Member(
+            *atlas.features(node), nodes.world_T_camera[node], nodes.scale[node], index=node, node=node
+        )
+        finder.link_stored(view, anchor_at(view), np.arange(len(atlas)) >= known)
+    site.background.settle()

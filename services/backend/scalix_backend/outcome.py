@@ -1,0 +1,155 @@
+"""Trajectories, clouds and summaries, read from the atlas as it stands."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from scalix_backend import uncertainty
+from scalix_backend.atlas import Atlas
+from scalix_backend.store import Store
+from scalix_backend.tables import Entry
+from scalix_core import geometry
+from scalix_core.arrays import Array
+from scalix_core.landmarks import positions, well_placed
+from scalix_core.results import Cloud, KeyframeTable, MapInfo, SessionResult, Sightings, Trajectory
+
+CLOUD_SIGMA = 0.1  # relative depth error up to which a landmark is shown
+LARGEST_BLEND = 0.3  # radians by which the two keyframes around a frame may disagree about it
+
+
+def locate(atlas: Atlas, entry: Entry) -> tuple[int, Array] | None:
+    """A keyframe's map, and the similarity from its camera's frame, in the session's unit, to the world."""
+    anchor = atlas.anchor_of(entry)
+    return anchor and (int(atlas.nodes.map_id[anchor.node]), anchor.world_S_frame(atlas.nodes))
+
+
+def trajectories(atlas: Atlas, entries: Iterable[Entry]) -> list[Trajectory]:
+    """One for each map that these keyframes lie in, the longest first."""
+    pieces: dict[int, list[tuple[Array, Array]]] = defaultdict(list)
+    before, since = None, 0.0
+    for entry in entries:
+        here = locate(atlas, entry)
+        if before and len(entry.frames.timestamps):
+            poses = _rigid(before[1] @ entry.frames.keyframe_T_camera)
+            if here and here[0] == before[0] and entry.previous_T_camera is not None:
+                # Each frame was tracked from the keyframe before it; the one after it has a say as well.
+                later = _rigid(
+                    here[1] @ geometry.inverse(entry.previous_T_camera) @ entry.frames.keyframe_T_camera
+                )
+                gap = geometry.inverse(poses) @ later
+                if geometry.rotation_angle(gap).max() < LARGEST_BLEND:
+                    poses = poses @ geometry.part_of(
+                        gap, (entry.frames.timestamps - since) / (entry.timestamp - since)
+                    )
+            pieces[before[0]].append((entry.frames.timestamps, poses))
+        if here:
+            pieces[here[0]].append((np.array([entry.timestamp]), _rigid(here[1][None])))
+        before, since = here, entry.timestamp
+    found = [
+        Trajectory(
+            *map(np.concatenate, zip(*parts, strict=True)),
+            map_id,
+            uncertainty.scale_sigma(atlas.nodes, map_id)[0],
+        )
+        for map_id, parts in pieces.items()
+    ]
+    return sorted(found, key=len, reverse=True)
+
+
+def cloud(atlas: Atlas, map_id: int | None, keyframe_of: dict[int, int]) -> tuple[Cloud, Sightings]:
+    """A map's landmarks, each from the keyframe surest of it, and their sightings by the nodes named."""
+    nodes = atlas.nodes
+    columns: list[tuple[Array, ...]] = [
+        (
+            np.empty(0, np.int64),
+            np.empty(0),
+            np.empty((0, 3), np.float32),
+            np.empty((0, 3), np.uint8),
+            np.empty(0, np.int32),
+            np.empty((0, 2), np.float32),
+        )
+    ]
+    for node in np.flatnonzero(nodes.map_id == map_id).tolist():
+        features = atlas.store.features(node)[0]
+        sure = well_placed(features.points[:, 2], features.sigma, CLOUD_SIGMA)
+        points = geometry.transform(
+            nodes.world_T_camera[node], nodes.scale[node] * positions(features.points[sure])
+        )
+        doubt, seer = (
+            features.sigma[sure] / features.points[sure, 2],
+            np.full(len(points), keyframe_of.get(node, -1), np.int32),
+        )
+        columns.append(
+            (
+                features.landmarks[sure],
+                doubt,
+                points.astype(np.float32),
+                features.colours[sure],
+                seer,
+                features.rays[sure],
+            )
+        )
+    ids, doubt, points, colours, seer, rays = map(np.concatenate, zip(*columns, strict=True))
+    order = np.argsort(doubt, kind="stable")
+    distinct, first = np.unique(ids[order], return_index=True)
+    mine = seer >= 0
+    sightings = Sightings(seer[mine], np.searchsorted(distinct, ids[mine]).astype(np.int32), rays[mine])
+    return Cloud(points[order[first]], colours[order[first]]), sightings
+
+
+def of_session(atlas: Atlas, journal: Store, session: int, seconds: dict[str, float]) -> SessionResult:
+    entries, nodes = list(journal.entries(session)), atlas.nodes
+    largest, *others = trajectories(atlas, entries) or [
+        Trajectory(np.empty(0), np.empty((0, 4, 4)), None, math.inf)
+    ]
+    keyframes = [entry for entry in entries if not math.isnan(entry.timestamp)]
+    keyframe_of = {
+        e.own.node: e.index for e in keyframes if e.own and nodes.timestamp[e.own.node] == e.timestamp
+    }
+    loops = [
+        (nodes.timestamp[newer], nodes.timestamp[older] if nodes.session[older] == session else math.nan)
+        for older, newer in atlas.loops()
+        if nodes.session[newer] == session
+    ]
+    return SessionResult(
+        replace(largest, other_maps=tuple(others)),
+        _table(atlas, keyframes),
+        *cloud(atlas, largest.map_id, keyframe_of),
+        np.array(loops, float).reshape(-1, 2),
+        seconds,
+    )
+
+
+def maps(atlas: Atlas) -> tuple[MapInfo, ...]:
+    nodes, found = atlas.nodes, []
+    looped = [int(nodes.map_id[newer]) for _, newer in atlas.loops()]
+    for map_id in np.unique(nodes.map_id).tolist():
+        sessions = nodes.session[nodes.map_id == map_id]
+        robots = tuple(sorted({atlas.sessions[session][0] for session in np.unique(sessions).tolist()}))
+        found.append(
+            MapInfo(
+                map_id, len(sessions), robots, looped.count(map_id), uncertainty.scale_sigma(nodes, map_id)[0]
+            )
+        )
+    return tuple(sorted(found, key=lambda info: -info.keyframes))
+
+
+def _table(atlas: Atlas, entries: list[Entry]) -> KeyframeTable:
+    located = [locate(atlas, entry) or (-1, np.eye(4)) for entry in entries]
+    poses, metres_per_unit = geometry.split_similarity(
+        np.reshape([place for _, place in located], (-1, 4, 4))
+    )
+    sigma = np.sqrt(np.array([entry.scale_variance for entry in entries], float))
+    scale = np.where(np.isnan(sigma), np.nan, metres_per_unit * [entry.scale for entry in entries])
+    timestamps, map_ids = (
+        np.array([entry.timestamp for entry in entries]),
+        np.array([m for m, _ in located], np.int64),
+    )
+    return KeyframeTable(timestamps, map_ids, poses, scale, sigma)
+
+
+def _rigid(world_S_camera: Array) -> Array:
+    return geometry.split_similarity(world_S_camera)[0]

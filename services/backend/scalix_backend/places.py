@@ -1,0 +1,32 @@
+"""An inverted index from words to the keyframes that hold them."""
+
+from array import array
+from collections import defaultdict
+
+import numpy as np
+
+from scalix_backend import vocabulary
+from scalix_core.arrays import Array
+
+
+class Places:
+    """Keyframes are numbered in the order they are added."""
+
+    def __init__(self) -> None:
+        self._vocabulary = vocabulary.shipped()
+        self._holders: dict[int, array[int]] = defaultdict(lambda: array("i"))
+        self._norms = array("f")
+
+    def add(self, descriptors: Array) -> None:
+        words = self._vocabulary.words(descriptors)
+        for word in words.tolist():
+            self._holders[word].append(len(self._norms))
+        self._norms.append(float(np.linalg.norm(self._vocabulary.weights[words])) + 1e-9)
+
+    def scores(self, descriptors: Array) -> Array:
+        """The cosine between this image's bag of words and each keyframe's."""
+        words = self._vocabulary.words(descriptors)
+        weights, holders = self._vocabulary.weights[words], [self._holders[word] for word in words.tolist()]
+        votes = np.repeat(weights**2, [len(holder) for holder in holders])
+        sums = np.bincount(np.frombuffer(b"".join(holders), np.intc), votes, len(self._norms))
+        return sums / (np.array(self._norms) * (np.linalg.norm(weights) + 1e-9))

@@ -1,0 +1,214 @@
+"""One run of one robot: keyframes in, optimised states out."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from threading import RLock
+
+import numpy as np
+
+from scalix_api.errors import InputError, MapError
+from scalix_backend import adjustment, admission, outcome, uncertainty
+from scalix_backend.atlas import Atlas
+from scalix_backend.background import Background
+from scalix_backend.mapper import Mapper, anchor_at
+from scalix_backend.store import Store
+from scalix_backend.tables import ODOMETRY, Anchor, Entry
+from scalix_backend.window import Member, Window
+from scalix_core import geometry, rows
+from scalix_core.arrays import Array
+from scalix_core.config import BackendConfig
+from scalix_core.messages import Event, Frames, Keyframe, KeyframeUpdate, SessionInfo
+from scalix_core.results import SessionResult
+from scalix_core.stopwatch import Stopwatch
+
+STEP_DRIFT = 0.003  # scene depths and radians, for each keyframe between a camera and the node that places it
+NO_LANDMARKS = np.empty(0, np.int64)
+
+
+class Session:
+    """Use from one thread at a time. The window is optimised outside the site's lock."""
+
+    def __init__(
+        self,
+        info: SessionInfo,
+        number: int,
+        atlas: Atlas,
+        journal: Store,
+        lock: RLock,
+        background: Background,
+        config: BackendConfig,
+        on_close: Callable[["Session"], None],
+    ) -> None:
+        """`journal` keeps the session's poses: the map file, unless the session only localises."""
+        self.info, self.number, self.journal = info, number, journal
+        self._atlas, self._lock, self._background, self._config, self._on_close = (
+            atlas,
+            lock,
+            background,
+            config,
+            on_close,
+        )
+        self._watch = Stopwatch()
+        self._graph_seconds = background.seconds
+        self._entries: dict[int, Entry] = {}  # of the keyframes in the window
+        self._events_told = atlas.event_count
+        self._map_told: int | None = None
+        self.latest = journal.last_entry(number)
+        self._open = True
+        self._begin(self.latest)
+
+    def add_keyframe(self, keyframe: Keyframe) -> KeyframeUpdate:
+        """The keyframe is in the map file when this returns. One sent twice is answered, not added again."""
+        with self._lock:
+            if stored := self._already_stored(keyframe):
+                return self._update(stored, None, NO_LANDMARKS, NO_LANDMARKS)
+            if keyframe.previous_T_camera is None:
+                self._retire_all()
+                self._begin(None)
+            with self._watch("places"):
+                newest = self._admit(keyframe)
+                streak = self._mapper.look_around(newest)
+            metres_per_unit = self._mapper.metres_per_unit
+        with self._watch("window"):
+            refined, outliers = self._window.optimise(metres_per_unit)
+        with self._lock, self._watch("map"):
+            self._mapper.record(newest, streak)
+            self.latest = self._write_entry(newest)
+            while leaving := self._window.leaving():
+                self._retire(leaving)
+            self.journal.commit()
+            self._fail_if_unwritable()
+        if not self.info.localize:
+            self._background.step(self.info.live)
+        with self._lock:
+            return self._update(self.latest, newest, refined, outliers)
+
+    def finish(self, frames: Frames, full_ba: bool) -> SessionResult:
+        """Store the frames after the last keyframe, optimise everything, and report."""
+        with self._lock:
+            self._retire_all()
+            self._begin(self.latest)
+            if self.latest and not self.journal.failure:
+                tail = Entry(self.latest.index + 1, math.nan, None, None, ODOMETRY, 1.0, None, None, frames)
+                self.journal.put_entry(self.number, tail)
+            self.journal.commit()
+        if not self.info.localize:
+            self._background.settle()
+            if full_ba:
+                with self._lock, self._watch("full_ba"):
+                    adjustment.adjust(self._atlas, self.number, self._config)
+        seconds = {**self._watch.seconds, "graph": self._background.seconds - self._graph_seconds}
+        with self._lock:
+            return outcome.of_session(self._atlas, self.journal, self.number, seconds)
+
+    def close(self) -> None:
+        """Disconnect. Opening the same key again resumes."""
+        with self._lock:
+            if self._open:
+                self._open = False
+                self._retire_all()
+                self.journal.commit()
+                self._on_close(self)
+
+    def _begin(self, after: Entry | None) -> None:
+        """An empty window: at a stored keyframe to resume from, or nowhere."""
+        self._window = Window(self._config)
+        self._mapper = Mapper(self._atlas, self._window, self.number, self._config, self.info.localize)
+        if after:
+            self._mapper.parent, self._mapper.anchor = after.own, self._atlas.anchor_of(after)
+
+    def _already_stored(self, keyframe: Keyframe) -> Entry | None:
+        if not self._open:
+            raise InputError("this session is closed")
+        self._fail_if_unwritable()
+        expected = self.latest.index + 1 if self.latest else 0
+        if 0 <= keyframe.index < expected:
+            return next(self.journal.entries(self.number, keyframe.index))
+        admission.check(keyframe, expected, self.latest)
+        return None
+
+    def _admit(self, keyframe: Keyframe) -> Member:
+        member = admission.member_of(
+            keyframe, self.number, self._window, self._mapper.metres_per_unit, self._config
+        )
+        self._window.members.append(member)
+        placeless = (None, None, ODOMETRY, member.scale, member.scale_variance)
+        self._entries[keyframe.index] = Entry(
+            keyframe.index, keyframe.timestamp, *placeless, keyframe.previous_T_camera, keyframe.frames
+        )
+        return member
+
+    def _write_entry(self, member: Member) -> Entry:
+        """Store where a keyframe lies: it is a node itself, or hangs on the nodes near it."""
+        assert member.index is not None
+        entry, mapper, pose = self._entries[member.index], self._mapper, member.world_T_camera
+        if member.node is not None:
+            entry = replace(entry, own=Anchor(member.node, np.eye(4), member.scale))
+        else:
+            revisited = mapper.best_revived(member)
+            anchor = anchor_at(revisited) if revisited else None if entry.revisited else mapper.anchor
+            entry = replace(entry, own=entry.own or (mapper.parent and mapper.parent.seen_from(pose)))
+            if anchor and (revisited or self.info.localize or member is self._window.own[-1]):
+                entry = replace(entry, revisited=anchor.seen_from(pose), claim=mapper.claim)
+        self._entries[member.index] = entry = replace(entry, scale=member.scale)
+        self.journal.put_entry(self.number, entry)
+        return entry
+
+    def _retire(self, member: Member) -> None:
+        if member.index is not None:
+            entry = self._write_entry(member)
+            self.latest = entry if self.latest and self.latest.index == entry.index else self.latest
+            del self._entries[member.index]
+        self._mapper.retire(member)
+
+    def _retire_all(self) -> None:
+        for member in self._window.own:
+            self._retire(member)
+
+    def _fail_if_unwritable(self) -> None:
+        if self.journal.failure:
+            raise MapError(self.journal.failure)
+
+    def _update(self, entry: Entry, member: Member | None, refined: Array, outliers: Array) -> KeyframeUpdate:
+        nodes, anchor = self._atlas.nodes, self._atlas.anchor_of(entry)
+        ids, points, sigma = NO_LANDMARKS, np.empty((0, 3), np.float32), np.empty(0, np.float32)
+        if member:
+            kept = rows.common(member.tracked, refined)[0]
+            ids, points, sigma = (
+                member.tracked[kept],
+                member.features.points[kept],
+                member.features.sigma[kept],
+            )
+            points[:, 2] = np.maximum(points[:, 2] / member.scale, 0)
+            sigma /= member.scale
+        structure = (admission.tracker_ids(ids), points, sigma, admission.tracker_ids(outliers))
+        if anchor is None:
+            self._map_told = None
+            return KeyframeUpdate(entry.index, None, np.eye(4), np.eye(6), 1.0, math.inf, *structure)
+        map_id = int(nodes.map_id[anchor.node])
+        world_T_camera, metres_per_unit = geometry.split_similarity(anchor.world_S_frame(nodes))
+        scale_sigma, bias = uncertainty.scale_sigma(nodes, map_id)
+        reach = nodes.scene_depth[anchor.node] * nodes.scale[anchor.node]
+        steps = 0 if member and member.node is not None else 1 + self._mapper.since_anchor
+        drift = STEP_DRIFT * math.sqrt(steps) * np.repeat([reach, 1.0], 3)
+        covariance = uncertainty.of_pose(nodes, anchor.node, world_T_camera, bias, drift)
+        event = self._news(map_id, entry.previous_T_camera is None)
+        return KeyframeUpdate(
+            entry.index,
+            map_id,
+            world_T_camera,
+            covariance,
+            float(metres_per_unit),
+            scale_sigma,
+            *structure,
+            event,
+        )
+
+    def _news(self, map_id: int, fresh: bool) -> Event | None:
+        count, event = self._atlas.events.get(map_id, (0, None))
+        if count <= self._events_told:
+            found = self.info.localize and (fresh or self._map_told != map_id)
+            event = Event.MERGE if found else None
+        self._events_told, self._map_told = self._atlas.event_count, map_id
+        return event

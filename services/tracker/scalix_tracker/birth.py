@@ -1,0 +1,64 @@
+"""Where new landmarks get their depth: from their neighbours at first, then from the network.
+
+Triangulation needs no step of its own: `resection.refine` does it for every landmark on every frame.
+"""
+
+import cv2
+import numpy as np
+
+from scalix_core.arrays import Array
+from scalix_core.camera import Camera
+from scalix_core.landmarks import well_placed
+from scalix_core.messages import DepthEstimate
+
+TRUSTED_RANGE = (0.01, 30.0)  # metres in which the network's depth is taken without a test
+CHI2_QUANTILE = 3.841  # one degree of freedom, significance 0.05
+NEIGHBOURS = 5
+BLIND_DEPTH = 3.0  # units, assumed where nothing at all is known
+FEWEST_FOR_SCALE = 15  # landmarks
+DEPTH_EDGE = 0.5  # share of the local jump in depth that is added to a keypoint's sigma
+
+
+def guess_inverse_depth(pixels: Array, known_pixels: Array, known: Array) -> tuple[Array, Array]:
+    """Inverse depths like those of the nearest known landmarks, with a sigma that rules nothing out."""
+    if len(known) < NEIGHBOURS:
+        return np.full(len(pixels), 1 / BLIND_DEPTH), np.full(len(pixels), 1 / BLIND_DEPTH)
+    distance = (pixels[:, :1] - known_pixels[:, 0]) ** 2 + (pixels[:, 1:] - known_pixels[:, 1]) ** 2
+    nearest = np.argpartition(distance, NEIGHBOURS - 1, axis=1)[:, :NEIGHBOURS]
+    guess = np.median(known[nearest], axis=1)
+    return guess, np.maximum(guess, np.median(known))
+
+
+def sample(estimate: DepthEstimate, camera: Camera, pixels: Array) -> tuple[Array, Array]:
+    """The network's depth and sigma at pixels (N, 2); both 0 where it has none."""
+    height, width = estimate.depth.shape
+    at = ((pixels + 0.5) * (width / camera.width, height / camera.height) - 0.5).astype(np.float32)[None]
+    usable = np.isfinite(estimate.depth + estimate.variance) & (estimate.depth > 0) & (estimate.variance > 0)
+    maps = np.where(usable[..., None], np.dstack([estimate.depth, estimate.variance, usable]), 0).astype(
+        np.float32
+    )
+    depth, variance, whole = cv2.remap(maps, at, None, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)[0].T
+    # A corner on an object's outline may belong to either side of it.
+    nearest = cv2.remap(maps, at, None, cv2.INTER_NEAREST, borderMode=cv2.BORDER_REPLICATE)[0, :, 0]
+    sigma = np.sqrt(variance + (DEPTH_EDGE * (depth - nearest)) ** 2)
+    return np.where(whole > 0.999, depth, 0), np.where(whole > 0.999, sigma, 0)
+
+
+def measure_scale(depth: Array, inverse_depth: Array, sigma: Array) -> float | None:
+    """The `s` that takes the network's depth to the landmarks', if enough of those are known."""
+    both = (depth > 0) & (depth <= TRUSTED_RANGE[1]) & well_placed(inverse_depth, sigma)
+    return (
+        float(np.median(1 / (inverse_depth[both] * depth[both]))) if both.sum() >= FEWEST_FOR_SCALE else None
+    )
+
+
+def admissible(
+    depth: Array, depth_sigma: Array, scale: float, scale_variance: float, inverse_depth: Array, sigma: Array
+) -> Array:
+    """Depths in the trusted range, and others that pass the χ² test against a triangulated landmark."""
+    trusted = (depth >= TRUSTED_RANGE[0]) & (depth <= TRUSTED_RANGE[1])
+    triangulated = well_placed(inverse_depth, sigma) & (depth > 0)
+    error = 1 / np.where(triangulated, inverse_depth, 1) / scale - depth
+    return trusted | (
+        triangulated & (error**2 < CHI2_QUANTILE * (scale_variance * depth**2 + depth_sigma**2))
+    )

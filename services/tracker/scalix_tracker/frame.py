@@ -1,0 +1,94 @@
+"""An input image, checked and made ready for tracking."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import cv2
+import numpy as np
+
+from scalix_api.errors import InputError
+from scalix_core.arrays import Array
+from scalix_core.camera import Camera
+from scalix_core.rectifier import Rectifier
+from scalix_tracker.flow import Pyramid
+
+SMALLEST_SIDE = 64  # pixels
+MASK_MARGIN = 7  # pixels by which a mask grows, so that no patch reaches into it
+
+
+@dataclass(frozen=True)
+class Frame:
+    number: int
+    timestamp: float
+    image: Array
+    mask: Array | None
+    pyramid: Pyramid
+
+    @property
+    def grey(self) -> Array:
+        return self.pyramid.grey
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.grey.shape
+
+    def colours(self, pixels: Array) -> Array:
+        """RGB at pixels (N, 2)."""
+        x, y = pixels.round().astype(int).T
+        return np.broadcast_to(np.atleast_3d(self.image)[y, x, ::-1], (len(pixels), 3)).copy()
+
+
+class Intake:
+    """Refuses a bad frame before it can change any state."""
+
+    def __init__(self, camera: Camera, max_pixels: int) -> None:
+        self._source = camera
+        self._rectifier = Rectifier(camera, max_pixels)
+        self.camera = self._rectifier.camera
+        if min(self.camera.width, self.camera.height) < SMALLEST_SIDE:
+            raise InputError(f"images must be at least {SMALLEST_SIDE} pixels a side")
+        self.count = 0
+        self._latest = -math.inf
+
+    def __call__(self, image: Array, timestamp: float, mask: Array | None) -> Frame:
+        self._check(image, timestamp, mask)
+        self._latest = float(timestamp)
+        self.count += 1
+        # A copy, since callers reuse their buffers while the depth network still reads this one.
+        image = np.array(image[..., 0] if image.shape[2:] == (1,) else image, order="C")
+        image = self._rectifier.image(image)
+        grey = cv2.cvtColor(image, cv2.COLOR_BGR2GRAY) if image.ndim == 3 else image
+        usable = self._lens_mask
+        if mask is not None:
+            usable = _eroded(self._rectifier.labels((mask != 0).astype(np.uint8) * 255))
+        return Frame(self.count - 1, self._latest, image, usable, Pyramid(grey))
+
+    @cached_property
+    def _lens_mask(self) -> Array | None:
+        return None if self._rectifier.valid is None else _eroded(self._rectifier.valid)
+
+    def _check(self, image: Array, timestamp: float, mask: Array | None) -> None:
+        if not isinstance(image, np.ndarray) or image.dtype != np.uint8:
+            raise InputError(
+                f"an image must be a uint8 array, not {getattr(image, 'dtype', type(image).__name__)}"
+            )
+        if image.ndim < 2 or image.shape[2:] not in ((), (1,), (3,)):
+            raise InputError(f"an image must be grey (H, W) or BGR (H, W, 3), not of shape {image.shape}")
+        if image.shape[:2] != (self._source.height, self._source.width):
+            raise InputError(
+                f"the image is {image.shape[1]}×{image.shape[0]}, "
+                f"but the calibration is for {self._source.width}×{self._source.height}"
+            )
+        if mask is not None and not (isinstance(mask, np.ndarray) and mask.ndim == 2 and mask.size):
+            raise InputError(
+                "a mask must be an array of shape (H, W), with 0 where the image is to be ignored"
+            )
+        if not isinstance(timestamp, int | float | np.number) or not math.isfinite(timestamp):
+            raise InputError(f"a timestamp must be a finite number of seconds, not {timestamp!r}")
+        if timestamp <= self._latest:
+            raise InputError(f"timestamps must increase, but {timestamp} follows {self._latest}")
+
+
+def _eroded(mask: Array) -> Array:
+    return cv2.erode(mask, np.ones((2 * MASK_MARGIN + 1,) * 2, np.uint8))

@@ -1,0 +1,111 @@
+"""Finds a frame's pose in the local map, by the cheapest means that works."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from scalix_core import geometry, matching, resection, rows
+from scalix_core.arrays import Array
+from scalix_core.camera import Camera
+from scalix_core.resection import Resection
+from scalix_tracker import flow, keypoints
+from scalix_tracker.frame import Frame
+from scalix_tracker.local_map import LocalMap
+from scalix_tracker.tracks import Tracks
+
+FEWEST_INLIERS = 15
+FEWEST_MATCHED_INLIERS = 20  # descriptors have no continuity to vouch for them
+CONVINCING = 0.4  # share of the tracks found and fitting, above which nothing else is tried
+CLEAN = 0.85  # share of inliers below which RANSAC gets a say
+SECOND_LOOK_LEVELS = 2
+
+
+@dataclass(frozen=True)
+class Fix:
+    """A frame with a pose. `fit` has a row for each track."""
+
+    frame: Frame
+    tracks: Tracks
+    fit: Resection
+
+    @property
+    def local_T_camera(self) -> Array:
+        return self.fit.world_T_camera
+
+    def only(self, which: Array) -> "Fix":
+        fit = self.fit
+        fit = Resection(
+            fit.world_T_camera, fit.information, fit.inliers[which], rows.take(fit.landmarks, which)
+        )
+        return Fix(self.frame, rows.take(self.tracks, which), fit)
+
+
+class Locator:
+    def __init__(self, camera: Camera, local_map: LocalMap, max_keypoints: int, seed: int) -> None:
+        self._camera, self._map, self._max_keypoints, self._seed = camera, local_map, max_keypoints, seed
+
+    def __call__(self, last: Fix, frame: Frame, predicted: Array) -> Fix | None:
+        """Flow from the predicted pose, then from the whole image's shift, then descriptors."""
+        enough = CONVINCING * len(last.tracks)
+        best = self.by_flow(last, frame, predicted)
+        if _support(best) < enough:
+            best = max(best, self.by_flow(last, frame, self._turned(last, frame)), key=_support)
+        if _support(best) < enough / 2 and (matched := self._by_descriptors(frame)):
+            best = max(best, self.by_flow(last, frame, matched.local_T_camera), matched, key=_support)
+        return best and self._second_look(last, best)
+
+    def by_flow(self, last: Fix, frame: Frame, guess: Array) -> Fix | None:
+        tracks = self._follow(last, last.tracks, frame, guess, flow.LEVELS)
+        if len(tracks) < FEWEST_INLIERS:
+            return None
+        landmarks, rays = self._map.get(tracks.landmarks), self._camera.unproject(tracks.pixels)
+        fit = resection.refine(guess, landmarks, rays, self._camera.focal)
+        if fit.count < CLEAN * len(tracks):
+            sampled = resection.ransac(landmarks, rays, self._camera.focal, self._seed)
+            fit = sampled if sampled and sampled.count > fit.count else fit
+        return Fix(frame, tracks, fit).only(fit.inliers) if fit.count >= FEWEST_INLIERS else None
+
+    def _by_descriptors(self, frame: Frame) -> Fix | None:
+        pixels = keypoints.detect(frame.grey, frame.mask, np.empty((0, 2)), 2 * self._max_keypoints)
+        seen, known = matching.match(keypoints.describe(frame.grey, pixels), self._map.entries.descriptors)
+        landmarks, rays = rows.take(self._map.landmarks, known), self._camera.unproject(pixels[seen])
+        fit = resection.ransac(landmarks, rays, self._camera.focal, self._seed)
+        if fit is None or fit.count < FEWEST_MATCHED_INLIERS:
+            return None
+        return Fix(frame, Tracks.start(frame, self._map.entries.ids[known], pixels[seen]), fit).only(
+            fit.inliers
+        )
+
+    def _second_look(self, last: Fix, fix: Fix) -> Fix:
+        """With the pose known, the tracks that flow missed need only a short search."""
+        missed = rows.take(last.tracks, ~np.isin(last.tracks.landmarks, fix.tracks.landmarks))
+        if len(missed) < (1 - CLEAN) * len(last.tracks):
+            return fix
+        found = self._follow(last, missed, fix.frame, fix.local_T_camera, SECOND_LOOK_LEVELS)
+        tracks = rows.join([fix.tracks, found])
+        landmarks, rays = self._map.get(tracks.landmarks), self._camera.unproject(tracks.pixels)
+        fit = resection.refine(fix.local_T_camera, landmarks, rays, self._camera.focal)
+        return Fix(fix.frame, tracks, fit).only(fit.inliers) if fit.count >= fix.fit.count else fix
+
+    def _follow(self, last: Fix, tracks: Tracks, frame: Frame, guess: Array, levels: int) -> Tracks:
+        """Predict from where each track was last seen, at the depth last triangulated."""
+        mine, theirs = rows.common(tracks.landmarks, last.tracks.landmarks)
+        inverse_depth = np.empty(len(tracks))
+        inverse_depth[mine] = rows.take(last.fit.landmarks, theirs).seen_from(last.local_T_camera)[0][:, 2]
+        new_T_old = geometry.inverse(guess) @ last.local_T_camera
+        rays = np.column_stack([self._camera.unproject(tracks.pixels), np.ones(len(tracks))])
+        moved = rays @ new_T_old[:3, :3].T + inverse_depth[:, None] * new_T_old[:3, 3]
+        z = np.maximum(moved[:, 2:], 0.1)
+        moved = moved[:, :2] / z
+        warp = (new_T_old[:2, :2] - moved[:, :, None] * new_T_old[2, :2]) / z[:, :, None]
+        return tracks.follow(last.frame, frame, self._camera.project(moved), warp, levels)
+
+    def _turned(self, last: Fix, frame: Frame) -> Array:
+        right, down = np.arctan(flow.overall_shift(last.frame.pyramid, frame.pyramid) / self._camera.focal)
+        return last.local_T_camera @ geometry.pose(
+            geometry.exp_rotation(np.array([down, -right, 0])), np.zeros(3)
+        )
+
+
+def _support(fix: Fix | None) -> int:
+    return len(fix.tracks) if fix else 0
