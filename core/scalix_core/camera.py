@@ -13,6 +13,7 @@ from scalix_api.errors import InputError
 from scalix_core.arrays import Array
 
 COEFFICIENT_COUNTS = {"pinhole": (0,), "radtan": (4, 5), "rational": (8,), "equidistant": (4,)}
+INVERSION = (cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 100, 1e-9)  # the default 5 steps miss by pixels
 
 
 @dataclass(frozen=True)
@@ -109,5 +110,6 @@ class Camera:
         if self.model != "pinhole" and len(pixels):
             lens = cv2.fisheye if self.model == "equidistant" else cv2
             points = np.asarray(pixels, np.float64)[:, None]
-            return lens.undistortPoints(points, self.matrix, np.array(self.distortion)).reshape(-1, 2)
+            rays = lens.undistortPoints(points, self.matrix, np.array(self.distortion), criteria=INVERSION)
+            return rays.reshape(-1, 2)
         return (pixels - np.array([self.cx, self.cy])) / (self.fx, self.fy)

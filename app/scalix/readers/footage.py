@@ -22,7 +22,6 @@ class Shot:
     index: int  # counts the source's frames from 0
     timestamp: float
     load: Callable[[Size], Array]  # upright, uint8, grey or BGR, at that size; may raise `DamagedFrame`
-    name: str | None = None  # the stem of its file
 
 
 @dataclass(frozen=True)
@@ -30,7 +29,6 @@ class Frame:
     index: int
     timestamp: float
     image: Array
-    name: str | None = None
 
 
 @dataclass(frozen=True)
@@ -45,7 +43,7 @@ class Gap:
 
 @dataclass(frozen=True)
 class Cut:
-    """The footage ends before it should."""
+    """The footage ends before it should, or a part of it is missing."""
 
     warning: str
 
@@ -62,6 +60,7 @@ class Footage:
     count: int | None = None  # frames, where known
     duration: float | None = None  # seconds, where known
     live: bool = False
+    stems: tuple[str, ...] = ()  # each frame's file name without its extension, if it has one
     turns: int = 0  # anticlockwise quarter turns that make the stored images upright
     pixel_aspect: float = 1.0  # a pixel's width over its height
     focal: float | None = None  # pixels, by the metadata

@@ -64,7 +64,7 @@ def stream(footage: Footage, selection: Selection = EVERYTHING, size: Size | Non
                 yield Gap(shot.index, shot.timestamp, "damaged", str(damage))
             else:
                 latest = shot.timestamp
-                yield Frame(shot.index, shot.timestamp, image, shot.name)
+                yield Frame(shot.index, shot.timestamp, image)
 
 
 def frames(

@@ -9,6 +9,7 @@ from scalix.readers.footage import DamagedFrame, Size
 from scalix_core.arrays import Array
 from scalix_core.calibration.entry import same_shape
 
+PROBED_FRAMES = 30  # footage in which so many are damaged from the start is unreadable
 SENSOR_BITS = (8, 10, 12, 14, 16)
 ROTATIONS = {1: cv2.ROTATE_90_COUNTERCLOCKWISE, 2: cv2.ROTATE_180, 3: cv2.ROTATE_90_CLOCKWISE}
 

@@ -1,16 +1,16 @@
 """Video files and network streams, through PyAV."""
 
-import heapq
 import re
-from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import partial
+from itertools import islice
 
 import av
 from av.container import InputContainer
 from av.video.reformatter import VideoReformatter
 
+from scalix.readers.decoding import packets, slots
 from scalix.readers.footage import Cut, DamagedFrame, Footage, Scan, Shot, Size
 from scalix.readers.images import check_shape, turned
 from scalix.readers.metadata import video_focal
@@ -20,6 +20,7 @@ from scalix_core.arrays import Array
 DEFAULT_RATE = 30  # frames a second, for a stream that has neither times nor a rate
 NETWORK_TIMEOUT = 10.0  # seconds of silence after which a stream has ended
 LIVE_OPTIONS = {"rtsp_flags": "prefer_tcp", "analyzeduration": "500000"}  # UDP loses parts of frames
+LONGEST_GROUP = 1000  # frames that may pass before the first key frame
 MISSING_END = 0.5  # seconds by which a whole video may fall short of its stated length
 STILL_FORMATS = re.compile(r"image2|tty|(?!mjpeg|jpeg).*_pipe")  # FFmpeg plays even text files as video
 
@@ -40,12 +41,12 @@ def open_video(source: str, live: bool = False) -> Footage:
     name = re.sub(r"(?<=://)[^/]*@|\?.*", "", source) if live else source  # a URL may hold a password
     with _container(source, name, live) as container:
         track = _track(container)
-        first = next((f for p in _packets(container, track, []) for f in _decoded(track, p)), None)
+        origin, first = _first(container, track)
         if first is None:
             raise InputError(f"{name} holds no frame that can be decoded")
         turns = round(first.rotation / 90) % 4
-        duration = None if live else _duration(container, track)
-        video = _Video(source, name, live, (first.width, first.height), turns, first.pts, duration)
+        duration = None if live else _duration(container, track, origin)
+        video = _Video(source, name, live, (first.width, first.height), turns, origin, duration)
         aspect = float(track.sample_aspect_ratio or 1)
         size = (first.height, first.width) if turns % 2 else video.size
         return Footage(
@@ -90,87 +91,59 @@ def _track(container: InputContainer) -> av.VideoStream:
     return track
 
 
-def _duration(container: InputContainer, track: av.VideoStream) -> float | None:
-    """Of the video alone: the sound may go on longer."""
-    if track.duration and track.time_base:
-        return float(track.duration * track.time_base)
+def _first(container: InputContainer, track: av.VideoStream) -> tuple[int | None, av.VideoFrame | None]:
+    """The time of the first frame, damaged or not, and the first that is whole."""
+    origin = None
+    for index, (ticks, frame) in enumerate(
+        islice(slots(track, packets(container, track, [])), LONGEST_GROUP)
+    ):
+        origin = origin if index else ticks
+        if frame is not None:
+            return origin, frame
+    return None, None
+
+
+def _duration(container: InputContainer, track: av.VideoStream, origin: int | None) -> float | None:
+    """What the file's header promises of the video alone: the sound may go on longer."""
+    tick = track.time_base or 0
     if tag := re.fullmatch(r"(\d+):(\d+):([\d.]+)", track.metadata.get("DURATION", "")):  # Matroska's
-        start = float((track.start_time or 0) * (track.time_base or 0))
-        return 3600 * int(tag[1]) + 60 * int(tag[2]) + float(tag[3]) - start
-    return container.duration / av.time_base if container.duration and len(container.streams) == 1 else None
-
-
-def _packets(
-    container: InputContainer, track: av.VideoStream, faults: list[str]
-) -> Iterator[av.Packet | None]:
-    """Ends with None, which drains the decoder."""
-    try:
-        yield from (packet for packet in container.demux(track) if packet.size)
-    except av.FFmpegError as error:
-        faults.append("no more data came" if isinstance(error, av.ExitError) else str(error.strerror))
-    yield None
-
-
-def _decoded(track: av.VideoStream, packet: av.Packet | None) -> list[av.VideoFrame]:
-    try:
-        return track.codec_context.decode(packet)
-    except av.FFmpegError:
-        return []
+        end = 3600 * int(tag[1]) + 60 * int(tag[2]) + float(tag[3])
+    elif length := track.frames if container.format.name == "avi" else track.duration:
+        return float(length * tick)
+    else:
+        end = (container.duration or 0) / av.time_base * (len(container.streams) == 1)
+    return max(0.0, end - float((origin or 0) * tick)) or None
 
 
 def _scan(video: _Video, start: float) -> Scan:
     with _container(video.source, video.name, video.live) as container:
         track = _track(container)
         tick, period = track.time_base or Fraction(1), 1 / Fraction(track.guessed_rate or DEFAULT_RATE)
-        origin = None if video.live else video.first_tick
+        origin: Fraction | int | None = None if video.live else video.first_tick
+        first_wanted = origin + start / tick if start and origin is not None else None
         reformatter = VideoReformatter()  # keeps its tables between frames
         faults: list[str] = []
-        index, time, end = 0, -period, 0.0
-        for ticks, frame in _frames(track, _packets(container, track, faults), origin, start / tick):
-            origin = ticks if origin is None else origin
-            time = time + period if ticks is None or origin is None else (ticks - origin) * tick
-            yield Shot(index, float(time), partial(_load, video, reformatter, frame))
-            index, end = index + 1, float(time + max(period, (frame.duration or 0) * tick if frame else 0))
-        listed = track.frames  # an edit list can hide some of these, so the time has to fall short too
+        count, time, end = 0, -period, 0.0
+        for ticks, frame in slots(track, packets(container, track, faults), first_wanted):
+            if video.live and frame is None and not count:
+                continue  # we joined between two key frames
+            time += period
+            if ticks is not None:
+                origin = ticks - time / tick if origin is None else origin
+                time = (ticks - origin) * tick
+            yield Shot(count, float(time), partial(_load, video, reformatter, frame))
+            count, end = count + 1, float(time + max(period, frame.duration * tick if frame else 0))
         missing = (video.duration or 0) - end
-        if missing > MISSING_END or (index < listed and missing > period / 2):
+        # An edit list can hide frames that the header counts, so the time has to fall short too.
+        if missing > MISSING_END or (count < track.frames and missing > period / 2):
             faults.append(f"it should last {video.duration:.1f} s")
-        if faults:
-            yield Cut(
-                f"{video.name} is cut off at {end:.1f} s ({faults[0]}). The result covers what came before."
-            )
-
-
-def _frames(
-    track: av.VideoStream, packets: Iterator[av.Packet | None], origin: int | None, skipped_ticks: float
-) -> Iterator[tuple[int | None, av.VideoFrame | None]]:
-    """Each frame in order of time, or None where a packet gave none, so that later ones keep their index."""
-    awaited: list[int] = []  # a heap of the times of packets whose frames are still to come
-    held: list[av.Packet | None] = []  # since the last key frame, while the start has not been reached
-    seeking = origin is not None and skipped_ticks > 0
-    for packet in packets:
-        ticks = None if packet is None else packet.pts
-        if packet is not None and ticks is not None and not packet.is_discard:
-            heapq.heappush(awaited, ticks)
-        seeking = seeking and ticks is not None and ticks - (origin or 0) <= skipped_ticks
-        if seeking and packet is not None and packet.is_keyframe:
-            held.clear()
-        held.append(packet)
-        if seeking:
-            continue
-        for frame in (frame for waiting in held for frame in _decoded(track, waiting)):
-            origin = frame.pts if origin is None else origin
-            while awaited and frame.pts is not None and origin is not None and awaited[0] <= frame.pts:
-                lost = heapq.heappop(awaited)
-                if origin <= lost < frame.pts and not frame.interlaced_frame:  # two fields, one frame
-                    yield lost, None
-            yield frame.pts, frame
-        held.clear()
-    yield from ((lost, None) for lost in sorted(awaited) if origin is not None and lost >= origin)
+        if faults or video.live:
+            ended = f"{video.name} {'stopped' if video.live else 'is cut off'} at {end:.1f} s"
+            yield Cut(f"{ended}{f' ({faults[0]})' if faults else ''}. The result covers what came before.")
 
 
 def _load(video: _Video, reformatter: VideoReformatter, frame: av.VideoFrame | None, size: Size) -> Array:
-    if frame is None or frame.is_corrupt:
+    if frame is None:
         raise DamagedFrame("it cannot be decoded")
     check_shape((frame.width, frame.height), video.size)
     width, height = size[::-1] if video.turns % 2 else size

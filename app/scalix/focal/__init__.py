@@ -1,0 +1,1 @@
+"""Finds the focal length from the footage itself."""

@@ -1,0 +1,1 @@
+"""What `scalix run` does: footage in, a folder of results out."""

@@ -1,0 +1,81 @@
+"""The estimator as the loop sees it, whether it runs in this process or on a server."""
+
+from collections.abc import Callable
+from concurrent.futures import Future
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Protocol
+
+from scalix.job.plan import Plan
+from scalix_api.errors import InputError
+from scalix_core.arrays import Array
+from scalix_core.messages import KeyframeView, TrackResult
+from scalix_core.results import RunResult
+
+if TYPE_CHECKING:
+    from scalix.slam import LocalRun
+
+
+class Estimator(Protocol):
+    def submit(self, image: Array, timestamp: float, mask: Array | None) -> Future[TrackResult | None]:
+        """Futures end in order: with None if a live frame was dropped, with an `InputError` if it is bad."""
+        ...
+
+    def finish(self, full_ba: bool) -> RunResult: ...
+
+    def close(self) -> None: ...
+
+
+class _InProcess:
+    def __init__(self, run: "LocalRun") -> None:
+        self._run = run
+
+    def submit(self, image: Array, timestamp: float, mask: Array | None) -> Future[TrackResult | None]:
+        future: Future[TrackResult | None] = Future()
+        try:
+            future.set_result(self._run.track(image, timestamp, mask))
+        except InputError as error:
+            future.set_exception(error)
+        return future
+
+    def finish(self, full_ba: bool) -> RunResult:
+        return self._run.finish(full_ba)
+
+    def close(self) -> None:
+        self._run.close()
+
+
+def load_estimator(
+    plan: Plan, index_of: Callable[[float], int], on_keyframe: Callable[[KeyframeView], None]
+) -> Callable[[Path], Estimator]:
+    """Does the slow loading, and gives a function that starts the estimator on a map file."""
+    options, stems = plan.options, plan.footage.stems
+    shared = {
+        "robot": options.robot,
+        "localize": options.localize,
+        "live": plan.footage.live or options.paced,
+        "on_keyframe": on_keyframe,
+    }
+    if options.server is not None:
+        from scalix.remote import RemoteRun
+
+        access = {"site": options.site, "token": options.token, "tls_ca": options.tls_ca}
+        remote = partial(RemoteRun, options.server, plan.camera, plan.config, **access, **shared)
+        return lambda map_file: remote(map_file=map_file)
+
+    from scalix.slam import LocalRun, warm_up
+    from scalix_depth.directory import DirectoryDepth
+    from scalix_depth.engine import DepthEngine, load_engine
+
+    def frame_of(timestamp: float) -> tuple[int, str | None]:
+        index = index_of(timestamp)
+        return index, stems[index] if stems else None
+
+    depth: DepthEngine
+    if options.depth_dir is not None:
+        depth = DirectoryDepth(options.depth_dir, plan.lens.camera, frame_of)
+    else:
+        depth = load_engine(options.depth_model)
+    warm_up()
+    local = partial(LocalRun, plan.camera, plan.config, depth, **shared)
+    return lambda map_file: _InProcess(local(map_file=map_file))

@@ -1,0 +1,1 @@
+"""The folder layouts of public data sets, each with its calibration and its ground truth."""

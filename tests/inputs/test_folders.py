@@ -1,0 +1,128 @@
+import cv2
+import numpy as np
+import pytest
+from PIL import Image
+
+from scalix.readers.frames import Selection
+from scalix.readers.source import open_footage
+from scalix_api.errors import InputError
+from tests.inputs.making import cut_off, difference, pictures, read, same_images, write_folder
+
+
+def times_of(source, **choices):
+    return [frame.timestamp for frame in read(source, **choices)[0]]
+
+
+def test_natural_order_whatever_the_case_and_the_stray_files(tmp_path):
+    images = pictures(5)
+    write_folder(tmp_path, images, ["f1.png", "F2.PNG", "f9.Bmp", "f10.png", "f100.TIF"])
+    write_folder(tmp_path, pictures(1, 200, 200), ["a preview.jpg"])
+    for stray in ("Thumbs.db", "._f1.png", "notes.txt"):
+        (tmp_path / stray).write_text("stray")
+    (tmp_path / "f3.png").mkdir()
+    found, gaps, _ = read(tmp_path)
+    assert same_images(found, images) and not gaps
+    assert times_of(tmp_path) == pytest.approx(np.arange(5) / 30)
+    left_out, assumed = open_footage(str(tmp_path)).notes
+    assert "a preview.jpg" in left_out and "--fps" in assumed
+
+
+@pytest.mark.parametrize("bits", [8, 10, 12, 16])
+def test_grey_images_of_any_depth_give_the_same_eight_bits(tmp_path, bits):
+    images = [image[..., 0] for image in pictures(3)]
+    write_folder(tmp_path, images if bits == 8 else [image.astype(np.uint16) << bits - 8 for image in images])
+    assert same_images(read(tmp_path)[0], images)
+
+
+def test_a_dark_sixteen_bit_frame_stays_dark(tmp_path):
+    bright = pictures(1)[0]
+    write_folder(tmp_path, [bright.astype(np.uint16) << 8, bright.astype(np.uint16) << 3])
+    assert same_images(read(tmp_path)[0], [bright, bright >> 5])
+
+
+def test_alpha_is_dropped(tmp_path):
+    write_folder(tmp_path, [cv2.cvtColor(image, cv2.COLOR_BGR2BGRA) for image in pictures(2)])
+    assert same_images(read(tmp_path)[0], pictures(2))
+
+
+@pytest.mark.parametrize("suffix", ["jpg", "png"])
+@pytest.mark.parametrize(("orientation", "turns"), [(1, 0), (3, 2), (6, 3), (8, 1)])
+def test_exif_turns_images_upright_and_gives_the_focal_length(tmp_path, orientation, turns, suffix):
+    (image,), exif = pictures(1), Image.Exif()
+    exif[0x0112], exif[0x8769] = orientation, {0xA405: 36}
+    Image.fromarray(np.rot90(image, -turns)[..., ::-1]).save(tmp_path / f"1.{suffix}", exif=exif, quality=98)
+    assert difference(read(tmp_path)[0][0].image, image) < 4
+    footage = open_footage(str(tmp_path))
+    assert (footage.turns, footage.focal) == (turns, pytest.approx(96))  # 36 mm on 3:2 film is its width
+
+
+def test_damaged_images_are_skipped_and_named_in_silence(tmp_path, capfd):
+    names = ["0.png", "1.png", "2.jpg", "3.png", "4.png", "5.png", "6.png"]
+    write_folder(tmp_path, [*pictures(1, 70, 70), *pictures(6)], names)
+    cut_off(tmp_path / "2.jpg", 0.7)
+    cut_off(tmp_path / "3.png", 0.7)
+    (tmp_path / "5.png").write_bytes(b"")
+    found, gaps, _ = read(tmp_path, fps=10)
+    assert [(frame.index, frame.timestamp) for frame in found] == [(1, 0.1), (4, 0.4), (6, 0.6)]
+    assert [gap.index for gap in gaps] == [0, 2, 3, 5] and "2.jpg" in gaps[1].detail
+    assert capfd.readouterr().err == ""
+
+
+@pytest.mark.parametrize(
+    ("stems", "times"),
+    [
+        (["1305031102.9", "1305031102.175", "1305031103.011"], None),
+        (["9.950", "10.000", "10.125"], [9.95, 10, 10.125]),
+        (["1403636579763555584", "1403636579813555456"], [1403636579.763555, 1403636579.813555]),
+        (["1403636579763555", "1403636579813555"], [1403636579.763555, 1403636579.813555]),
+        (["cam_1403636579763", "cam_1403636579813"], [1403636579.763, 1403636579.813]),
+        (["0000000000", "0000000001"], [0, 1 / 30]),
+    ],
+)
+def test_names_that_are_times_are_used(tmp_path, stems, times):
+    write_folder(tmp_path, pictures(len(stems)), [f"{stem}.png" for stem in stems])
+    assert times_of(tmp_path) == pytest.approx(times or sorted(map(float, stems)), abs=1e-6, rel=0)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "1.5\n1.75\n2.5\n",
+        "\ufeffTime\r\n 1.5E0 \r\n\r\n1.75\r\n2.5",
+        "1,5\n1,75\n2,5\n",
+        "1500000000\n1750000000\n2500000000\n",
+        "# time file\n1.5\t000000.PNG\n1.75  rgb/000001.png\n2.5 000002.png\n",
+        "file,time\n000000.png,1.5\n000001.png,1.75\n000002.png,2.5\n",
+        "00000 1.5 20.1\n00001 1.75 20.1\n00002 2.5 19.8\n",
+        "1970-01-01 00:00:01.500000000\n1970-01-01 00:00:01.75\n1970-01-01T00:00:02.5Z\n",
+    ],
+)
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+def test_a_list_of_times_in_any_spelling(tmp_path, text, encoding):
+    write_folder(tmp_path, pictures(3))
+    (tmp_path / "Times.TXT").write_bytes(text.encode(encoding))
+    assert times_of(tmp_path) == [1.5, 1.75, 2.5]
+    assert [frame.timestamp for frame in read(tmp_path, Selection(0.25))[0]] == [1.75, 2.5]
+
+
+def test_a_time_that_runs_backwards_costs_only_its_frame(tmp_path):
+    write_folder(tmp_path, pictures(4))
+    (tmp_path / "times.txt").write_text("1\n2\n2\n3\n")
+    found, (gap,), _ = read(tmp_path)
+    assert [frame.index for frame in found] == [0, 1, 3] and gap.index == 2
+
+
+@pytest.mark.parametrize(
+    ("text", "message"), [("0\n1\n", "2 times, for 3 images"), ("0\nsoon\n2\n", "line 2"), ("", "no times")]
+)
+def test_a_bad_list_of_times_is_named(tmp_path, text, message):
+    write_folder(tmp_path, pictures(3))
+    (tmp_path / "times.txt").write_text(text)
+    with pytest.raises(InputError, match=message):
+        read(tmp_path)
+
+
+def test_a_folder_without_images_points_to_those_with(tmp_path):
+    write_folder(tmp_path / "seq-01", pictures(1))
+    with pytest.raises(InputError, match=r"no images.*seq-01"):
+        read(tmp_path)

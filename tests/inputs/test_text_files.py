@@ -1,0 +1,106 @@
+import numpy as np
+import pytest
+
+from scalix.readers.trajectory import read_trajectory
+from scalix_api.errors import InputError
+from scalix_core.config import Config
+from scalix_core.config_file import load_config
+from scalix_core.text import read_text
+
+QUARTER_TURN = np.array([[0, -1, 0, 1], [1, 0, 0, 2.5], [0, 0, 1, 3], [0, 0, 0, 1]])
+HALF = "0.70710678"
+
+
+def written(tmp_path, text, encoding="utf-8"):
+    (tmp_path / "file").write_bytes(text.encode(encoding))
+    return tmp_path / "file"
+
+
+@pytest.mark.parametrize(
+    "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
+)
+@pytest.mark.parametrize("end", ["\n", "\r\n", "\r"])
+def test_encodings_and_line_ends_change_nothing(tmp_path, encoding, end):
+    assert read_text(written(tmp_path, f"café 1{end}b{end}", encoding)) == "café 1\nb\n"
+
+
+def test_an_unreadable_file_is_named(tmp_path):
+    for path in (tmp_path / "absent", tmp_path):
+        with pytest.raises(InputError, match=f"cannot read {path}"):
+            read_text(path)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "tracker:\n  max_keypoints: 300\nbackend:\n  loops: false\n",
+        "Tracker :\r\n\tMAX_KEYPOINTS:300  \r\n\r\nBACKEND:\r\n\tLoops :  No # a comment\r\n",
+        "  tracker.max_keypoints: '300'\n  backend.loops: off\n  backend:\n",
+        '{"tracker": {"max_keypoints":300}, "backend": {"loops": false}}',
+    ],
+)
+def test_a_config_in_any_spelling(tmp_path, text):
+    config = load_config(written(tmp_path, text, "utf-16"), [])
+    assert (config.tracker.max_keypoints, config.backend.loops) == (300, False)
+
+
+def test_overrides_win_over_the_file_and_an_empty_file_changes_nothing(tmp_path):
+    config = load_config(written(tmp_path, "tracker: {seed: 1, max_keypoints: 300}"), [" Tracker.Seed = 2"])
+    assert (config.tracker.seed, config.tracker.max_keypoints) == (2, 300)
+    assert load_config(written(tmp_path, "# nothing\n"), []) == Config()
+
+
+@pytest.mark.parametrize(
+    ("override", "message"),
+    [
+        ("tracker.max_keypionts=5", "did you mean 'tracker.max_keypoints'"),
+        ("window=5", "did you mean 'backend.window'"),
+        ("tracker.window=5", "did you mean 'backend.window'"),
+        ("backend.window=1", "backend.window cannot be '1'.*greater than or equal to"),
+        ("tracker.keyframe_overlap=nan", "finite"),
+        ("backend.window", "KEY=VALUE"),
+    ],
+)
+def test_a_wrong_setting_is_explained(override, message):
+    with pytest.raises(InputError, match=message):
+        load_config(None, [override])
+
+
+def test_a_wrong_key_in_a_file_names_the_file(tmp_path):
+    with pytest.raises(
+        InputError, match=r"file: unknown setting 'bakend.loops': did you mean 'backend.loops'"
+    ):
+        load_config(written(tmp_path, "bakend:\n  loops: no\n"), [])
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        f"# tum\n0.5 0 0 0 0 0 0 1\n1.5 1 2.5 3 0 0 {HALF} {HALF}\n",
+        f"TIME,X,Y,Z,QX,QY,QZ,QW\r\n1.5, 1,2.5,3,0,0,{HALF},{HALF}\r\n\r\n5E-1,0,0,0,0,0,0,1",
+        f"0,5;0;0;0;0;0;0;1\n1,5;1;2,5;3;0;0;{HALF};{HALF}\n".replace(".", ","),
+        f"#timestamp [ns]\n500000000,0,0,0,1,0,0,0\n1500000000,1,2.5,3,{HALF},0,0,{HALF}\n",
+        f"500000000,0,0,0,1,0,0,0{',0' * 9}\n1500000000,1,2.5,3,{HALF},0,0,{HALF}{',0' * 9}\n",
+        "1 0 0 0 0 1 0 0 0 0 1 0\n0\t-1\t0\t1  1 0 0 2.5  0 0 1 3\n",
+    ],
+    ids=["tum", "tum as csv", "decimal commas", "euroc", "euroc states", "kitti"],
+)
+def test_trajectory_formats_are_told_apart(tmp_path, text):
+    trajectory = read_trajectory(written(tmp_path, text, "utf-16"), times=np.array([0.5, 1.5]))
+    assert trajectory.timestamps.tolist() == [0.5, 1.5]
+    assert trajectory.world_T_camera == pytest.approx(np.array([np.eye(4), QUARTER_TURN]), abs=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("# nothing\n", "no poses"),
+        ("0 1 2 3\n", "4 numbers a line"),
+        ("0 0 0 0 0 0 0 1\n1 0 0 0 0 0\n", "line 2: 6 numbers"),
+        ("0 0 0 0 0 0 0 1\n1 0 nan 0 0 0 0 1\n", "line 2: 'nan'"),
+        ("0 0 0 0 0 0 0 1\n\n1 0 0 0 0 0 0 0\n", "line 3: the orientation"),
+    ],
+)
+def test_a_bad_trajectory_names_the_line(tmp_path, text, message):
+    with pytest.raises(InputError, match=message):
+        read_trajectory(written(tmp_path, text))
