@@ -1,4 +1,4 @@
-"""What a scene is made of: flat, one-sided quadrilaterals. Lengths are metres, z is up, the floor is z = 0."""
+"""What a scene is made of: one-sided quadrilaterals. Lengths are metres, and z is up from the floor."""
 
 import math
 from dataclasses import dataclass

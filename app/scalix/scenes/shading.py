@@ -24,7 +24,7 @@ def shade(
     """The image and its depth.
 
     `maps` (F, 3, 3) take (x, y, 1) to (u, v, 1) / depth, with u and v in metres on the face. `looks` (F, 6)
-    hold tint, marks and texels per metre; `keys` (F, 2) texture and seed. `directions` gives the world's rays.
+    hold tint, marks and texels per metre; `keys` (F, 2) texture and seed. `directions` gives world rays.
     """
     height, samples, width = faces.shape
     image, depth = np.empty((height, width, 3), np.uint8), np.zeros((height, width), np.float32)

@@ -1,0 +1,1 @@
+"""Pictures of a finished run: the trajectory plot and report.html."""

@@ -1,0 +1,15 @@
+"""The command line, run as users run it."""
+
+import subprocess
+import sys
+
+
+def scalix(*arguments, **options):
+    command = [sys.executable, "-c", "from scalix.cli.main import main; main()", *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True, check=False, **options)
+
+
+def assert_refused(done, phrase):
+    assert done.returncode == 1
+    assert done.stderr.startswith("error: ") and done.stderr.count("\n") == 1
+    assert phrase in done.stderr
