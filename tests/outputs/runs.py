@@ -68,7 +68,9 @@ def exact_run(camera=CAMERA):
         np.array([[times[105], times[0]]]),
         {},
     )
-    result = RunResult(session, camera, {"flow": 0.6, "window": 0.3}, ())
+    result = RunResult(
+        session, camera, {"flow": 0.6, "window": 0.3}, ("Tracking was lost on 4 of 118 frames.",)
+    )
     return Run(scene, truth, truth.world_T_camera[0], dict(sorted(frames.items())), views, result)
 
 

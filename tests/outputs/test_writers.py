@@ -1,7 +1,6 @@
 import csv
 import errno
 import json
-import os
 import tracemalloc
 from dataclasses import replace
 
@@ -31,6 +30,10 @@ from tests.outputs.runs import (
     record,
     with_session,
 )
+
+
+def names(folder):
+    return sorted(entry.name for entry in folder.iterdir())
 
 
 def read_summary(out):
@@ -132,25 +135,17 @@ def test_the_summary_counts_what_happened(run, out):
     assert Config(**summary["config"]) == Config()
     assert summary["versions"]["numpy"] == np.__version__
     assert set(summary["seconds"]) == {"flow", "window", "writing"}
-    for phrase in ("frame 17, not a JPEG", "dropped", "lost for 4 of 120"):
+    for phrase in ("frame 17, not a JPEG", "dropped", "Tracking was lost"):
         assert phrase in describe(summary)
     assert "scale is" not in describe(summary)
 
 
-@pytest.mark.parametrize(
-    ("of_map", "of_keyframes", "phrase"),
-    [
-        (0.2, 0.1, "off by 20%"),
-        (0.05, 0.3, "unlike those it learned from"),
-        (np.inf, np.nan, "not in metres"),
-    ],
-)
-def test_a_weak_scale_is_warned_of(run, tmp_path, of_map, of_keyframes, phrase):
-    session = run.result.session
-    trajectory = replace(session.trajectory, scale_sigma=of_map)
-    table = replace(session.keyframes, scale_sigma=np.full(len(run.views), of_keyframes))
-    record(replace(with_session(run, trajectory=trajectory, keyframes=table), views=[]), tmp_path)
-    assert phrase in read_summary(tmp_path)["warnings"][-1]
+@pytest.mark.parametrize("said", [(), ("The scale is weak: these images are unusual.",)])
+def test_a_weak_scale_is_warned_of_once(run, tmp_path, said):
+    weak = with_session(run, trajectory=replace(run.result.session.trajectory, scale_sigma=0.2))
+    summary = record(replace(weak, views=[]), tmp_path, warnings=said, focal_sigma=0.15)
+    assert sum("scale is weak" in warning for warning in summary["warnings"]) == 1
+    assert (summary["scale"]["sigma"], summary["scale"]["focal_sigma"]) == (0.2, 0.15)
 
 
 def test_another_map_gets_its_own_file_and_stays_out_of_the_rest(run, tmp_path):
@@ -164,17 +159,16 @@ def test_another_map_gets_its_own_file_and_stays_out_of_the_rest(run, tmp_path):
     assert len(np.loadtxt(tmp_path / "trajectory_map0.txt")) == 10
     assert summary["dense_points"] == 0
     assert pycolmap.Reconstruction(tmp_path / "colmap/sparse/0").num_reg_images() == len(run.views) - 2
-    assert "2 maps" in summary["warnings"][-1]
+    assert [m["id"] for m in summary["maps"]] == [3, 0]
 
 
 def test_with_nothing_tracked_every_file_is_still_valid(run, out, tmp_path):
     record(empty_run(run), tmp_path, truth=run.truth)
-    assert sorted(os.listdir(tmp_path)) == sorted(os.listdir(out))
+    assert names(tmp_path) == names(out)
     assert (tmp_path / "trajectory.txt").read_text() == ""
     assert len(read_ply(tmp_path / "dense.ply").points) == 0
     assert pycolmap.Reconstruction(tmp_path / "colmap/sparse/0").num_images() == 0
     assert read_summary(tmp_path)["scale"]["sigma"] is None
-    assert "Nothing was tracked" in read_summary(tmp_path)["warnings"][0]
 
 
 def test_one_grey_frame_is_a_result(run, tmp_path):
@@ -209,7 +203,7 @@ def test_inputs_stay_where_they_are(tmp_path):
     for name in ("map.scalix", "map.scalix-wal", "trajectory.txt"):
         (tmp_path / name).touch()
     Recorder(tmp_path, keep=[tmp_path / "map.scalix", None]).close()
-    assert sorted(os.listdir(tmp_path)) == ["map.scalix", "map.scalix-wal", "previous-1"]
+    assert names(tmp_path) == ["map.scalix", "map.scalix-wal", "previous-1"]
     (tmp_path / "colmap/images").mkdir(parents=True)
     with pytest.raises(InputError, match="is an input"):
         Recorder(tmp_path, keep=[tmp_path / "colmap/images"])

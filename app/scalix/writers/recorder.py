@@ -96,14 +96,15 @@ class Recorder:
         write_colmap(out / "colmap", session, result.camera, self._spool)
 
         accuracy = self._accuracy(truth, session.trajectory)
-        own = cautions(frame_counts(frames), session, self._first_damage)
+        said = [*warnings, *result.warnings]
+        own = cautions(frame_counts(frames), self._first_damage, session.trajectory.scale_sigma, said)
         summary = strict_json.plain(
             {
                 "format": FORMAT,
                 "input": source,
                 **summarise(result, frames, len(dense.points), focal_sigma),
                 "accuracy": accuracy,
-                "warnings": list(dict.fromkeys([*warnings, *result.warnings, *own, *self._warnings])),
+                "warnings": list(dict.fromkeys([*said, *own, *self._warnings])),
                 "seconds": {**result.seconds, **(seconds or {}), "writing": time.perf_counter() - began},
                 "config": config.model_dump(mode="json"),
                 "versions": versions(),

@@ -66,6 +66,8 @@ def describe(summary: Summary) -> str:
         f"{summary['path_length']:,.2f} m of path, {counted(summary['keyframes'], 'keyframe')}, "
         f"{counted(summary['loops'], 'loop')}, scale {'unknown' if sigma is None else f'±{sigma:.1%}'}."
     ]
+    if len(summary["maps"]) > 1:
+        lines.append("trajectory.txt holds the largest map. The others are in trajectory_map<N>.txt.")
     if summary["accuracy"]:
         lines.append(f"Against the truth: {describe_score(summary['accuracy'])}.")
     return "\n".join(lines + [f"warning: {warning}" for warning in summary["warnings"]])
