@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 from dataclasses import dataclass, field
+from itertools import takewhile
 from pathlib import Path
 
 from scalix_api.codes import TokenError
@@ -26,7 +27,7 @@ class Tokens:
         """A line of the file is a token, then the sites it is limited to, if any."""
         tokens = cls()
         for number, line in enumerate(read_text(file).splitlines() if file else (), 1):
-            if (words := line.split()) and not words[0].startswith("#"):
+            if words := list(takewhile(lambda word: not word.startswith("#"), line.split())):
                 try:
                     tokens = tokens.adding(words[0], words[1:])
                 except InputError as error:

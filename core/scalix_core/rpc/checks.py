@@ -13,7 +13,6 @@ from scalix_core.messages import DepthEstimate, DepthRequest, Frames, Keyframe
 
 MAX_ASPECT = 16  # long side over short side
 MAX_KEYPOINTS = 8192
-MAX_LANDMARK_ID = 2**32 - 1
 MAX_MAGNITUDE = 1e12  # of anything but a time; its square must stay far from overflow
 ROTATION_TOLERANCE = 1e-4
 
@@ -48,23 +47,14 @@ def check_depth(estimate: DepthEstimate) -> None:
 
 
 def check_keyframe(keyframe: Keyframe) -> None:
-    keypoints, ids = keyframe.keypoints, keyframe.keypoints.landmarks
-    if len(ids) > MAX_KEYPOINTS:
-        raise InputError(f"the keyframe has {len(ids)} keypoints, and the limit is {MAX_KEYPOINTS}")
+    """The backend itself checks ids, sigmas, the pose, and that the keyframe follows its last."""
+    keypoints = keyframe.keypoints
+    if (count := len(keypoints.landmarks)) > MAX_KEYPOINTS:
+        raise InputError(f"the keyframe has {count} keypoints, and the limit is {MAX_KEYPOINTS}")
     _check_numbers(keyframe)
     _check_numbers(keypoints)
     check_frames(keyframe.frames)
-    if keyframe.previous_T_camera is not None:
-        _check_poses(keyframe.previous_T_camera, "Keyframe.previous_t_camera")
-    _require(keyframe.focal > 0, "Keyframe.focal", "positive")
-    _require(
-        keyframe.scale_variance is None or keyframe.scale_variance > 0, "Keyframe.scale_variance", "positive"
-    )
-    _require((ids >= 0) & (ids <= MAX_LANDMARK_ID), "Keypoints.landmarks", f"from 0 to {MAX_LANDMARK_ID}")
-    _require(len(np.unique(ids)) == len(ids), "Keypoints.landmarks", "distinct")
-    _require(keypoints.inverse_depth_sigma > 0, "Keypoints.inverse_depth_sigma", "positive")
     _require(keypoints.depth >= 0, "Keypoints.depth", "positive or 0")
-    _require(keypoints.depth_sigma >= 0, "Keypoints.depth_sigma", "positive or 0")
     _require(keyframe.frames.timestamps <= keyframe.timestamp, "Frames.timestamps", "before the keyframe's")
 
 

@@ -1,12 +1,14 @@
 """One robot's tracker, as requests and responses."""
 
 import secrets
+import threading
 import time
+from contextlib import suppress
 from dataclasses import replace
 
 import cv2
 
-from scalix_api.errors import InputError
+from scalix_api.errors import InputError, ScalixError
 from scalix_api.limits import MAX_IN_FLIGHT
 from scalix_api.v1 import tracker_pb2
 from scalix_api.v1.tracker_pb2 import TrackRequest, TrackResponse
@@ -26,6 +28,7 @@ from scalix_tracker.tracker import Tracker
 
 STALE_BEHIND = 3  # a live frame is dropped when this many newer ones wait; fewer may be the link's jitter
 VIEW_JPEG_QUALITY = 90
+HAND_OVER_SECONDS = 4.0
 
 
 class TrackingSession:
@@ -48,7 +51,7 @@ class TrackingSession:
                 camera, self._depth, self._backend, config, live=opening.live, on_keyframe=on_keyframe
             )
         except Exception:
-            self.close()
+            self._disconnect()
             raise
 
     def attach(self) -> TrackResponse:
@@ -59,8 +62,16 @@ class TrackingSession:
         self._backend.set_present(False)
 
     def close(self) -> None:
-        self._depth.close()
-        self._backend.close()
+        """As in a local run, frames that `finish` was not called for still reach the map."""
+
+        def hand_over() -> None:
+            with suppress(ScalixError):
+                self._tracker.finish()
+
+        thread = threading.Thread(target=hand_over, name="hand-over", daemon=True)
+        thread.start()
+        thread.join(HAND_OVER_SECONDS)
+        self._disconnect()
 
     def answer(self, request: TrackRequest, waiting: int) -> TrackResponse:
         if request.sequence in self._answers:
@@ -87,6 +98,10 @@ class TrackingSession:
             self._show(self._views.pop(0), response.keyframes.add())
         return response
 
+    def _disconnect(self) -> None:
+        self._depth.close()
+        self._backend.close()
+
     def _track(self, frame: tracker_pb2.Frame, response: TrackResponse) -> None:
         image = decode_image(frame.image, "the image")
         mask = decode_image(frame.mask, "the mask") if frame.HasField("mask") else None
@@ -99,7 +114,7 @@ class TrackingSession:
     def _finish(self, full_ba: bool) -> tracker_pb2.Finished:
         if self._finished is None:
             run = self._tracker.finish(full_ba)
-            self.close()
+            self._disconnect()
             run = parts.join(run, self._opening, self._endpoint, self._info)
             finished = tracker_pb2.Finished()
             encode(run.session.trajectory, finished.trajectory)
