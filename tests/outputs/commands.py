@@ -3,9 +3,11 @@
 import subprocess
 import sys
 
+SCALIX = (sys.executable, "-c", "from scalix.cli.main import main; main()")
+
 
 def scalix(*arguments, **options):
-    command = [sys.executable, "-c", "from scalix.cli.main import main; main()", *map(str, arguments)]
+    command = [*SCALIX, *map(str, arguments)]
     return subprocess.run(command, capture_output=True, text=True, check=False, **options)
 
 

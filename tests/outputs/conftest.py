@@ -1,5 +1,6 @@
 import pytest
 
+from tests.outputs.maps import make_map
 from tests.outputs.runs import exact_run, record
 
 
@@ -13,3 +14,14 @@ def out(run, tmp_path_factory):
     folder = tmp_path_factory.mktemp("out")
     record(run, folder, truth=run.truth)
     return folder
+
+
+@pytest.fixture(scope="session")
+def map_files(tmp_path_factory):
+    """Real maps: anna and ben walk overlapping parts of one room, and carl is in another."""
+    folder = tmp_path_factory.mktemp("maps")
+    walks = {"anna": (0, 0.0), "ben": (0, 0.1), "../carl": (4, 0.0)}
+    return {
+        robot: make_map(folder / f"{number}.scalix", robot, *walk)
+        for number, (robot, walk) in enumerate(walks.items())
+    }

@@ -45,16 +45,13 @@ def merge(
 ) -> None:
     """Put several files into one, and join their maps where they overlap."""
     from scalix_backend.maps import merge_files
-    from scalix_core.config import BackendConfig
+    from scalix_core.config import Config
 
     if len(files) < 2:
         raise InputError("a merge needs at least two map files")
     if len({file.resolve() for file in files}) < len(files):
         raise InputError("a map file is named twice")
-    if out.exists():
-        raise InputError(f"{out} already exists: --out must name a new file")
-    out.parent.mkdir(parents=True, exist_ok=True)
-    site = merge_files(files, out, BackendConfig())
+    site = merge_files(files, out, Config().backend)
     print(_describe(out, site))
     if len(site.maps) > 1:
         print("These maps share no place that could be recognised, so each keeps its own frame.")

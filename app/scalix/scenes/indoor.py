@@ -85,7 +85,7 @@ def _line(wall: Builder, m: Materials, pieces: Sequence[Piece], x: float, end: f
     while end - x > 0.9:
         narrow = (f.bookcase, f.plant, f.cartons) + ((f.door,) if end - x > 1.2 else ())
         choices = pieces if end - x > f.WIDEST else narrow
-        x += choices[wall.rng.integers(len(choices))](wall.at(x, 0), m) + wall.rng.uniform(0.05, 0.45)
+        x += choices[int(wall.rng.integers(len(choices)))](wall.at(x, 0), m) + wall.rng.uniform(0.05, 0.45)
 
 
 def _mural(wall: Builder, posters: Sequence[Material], width: float) -> None:

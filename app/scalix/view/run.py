@@ -13,7 +13,7 @@ from scalix_core.messages import KeyframeView, TrackResult
 from scalix_core.results import Cloud, RunResult
 
 RECENT_FRAMES = 600  # poses kept for keyframes, which arrive late when they wait for depth
-POINTS_A_KEYFRAME = 200
+POINTS_A_KEYFRAME = 300
 JPEG_QUALITY = 80
 KEYPOINT_COLOUR = (80, 255, 120)
 
@@ -58,7 +58,8 @@ class RunDrawing:
         if trajectory.map_id is not None:
             entity = f"maps/{trajectory.map_id}"
             self._window.show_maps((trajectory.map_id,))
-            self._log(f"{entity}/trail", rr.Clear(recursive=True))
+            if trajectory.map_id in self._trails:
+                self._trails[trajectory.map_id].erase()
             self._window.cloud(f"{entity}/final/points", result.session.cloud)
             self._window.path(f"{entity}/final/path", trajectory.world_T_camera[:, :3, 3])
 

@@ -27,6 +27,7 @@ class Trail:
         self._window, self._entity = window, f"maps/{map_id}/trail"
         self.stops: list[Stop] = []
         self._piece_start = self._line_start = 0
+        self._pieces: set[str] = set()
 
     def add(self, stop: Stop) -> None:
         if len(self.stops) - self._piece_start == PIECE:
@@ -40,10 +41,16 @@ class Trail:
             np.concatenate([c.points for c in clouds]),
             np.concatenate([c.colours for c in clouds]),
         )
+        self._pieces.add(entity)
         self._window.cloud(f"{entity}/points", Cloud(points, colours))
         self._window.path(
             f"{entity}/path", np.concatenate([s.position for s in self.stops[self._line_start :]])
         )
+
+    def erase(self) -> None:
+        for entity in self._pieces:
+            self._window.cloud(f"{entity}/points", Cloud(np.empty((0, 3)), np.empty((0, 3), np.uint8)))
+            self._window.path(f"{entity}/path", np.empty((0, 3)))
 
     def lift_pen(self) -> None:
         """The camera did not travel from the last stop to the next: it was lost, or the frame jumped."""

@@ -32,34 +32,13 @@ VIEWER_MEMORY = "25%"  # beyond this the viewer forgets the oldest frames
 
 
 class Window:
-    """Without a display, what would be shown is recorded to `view.rrd` in `out`. Any thread may draw."""
+    """If no viewer starts, all is recorded to `view.rrd` in `out`. Any thread may draw."""
 
     def __init__(self, out: Path, images: bool) -> None:
         self._images = images
         self._maps: tuple[int, ...] = ()
         self._lock = threading.Lock()
-        self.stream = rr.RecordingStream("scalix", recording_id=uuid.uuid4())
-        if has_display():
-            # The viewer is installed beside this Python, whose environment need not be on the PATH.
-            viewer = shutil.which("rerun", path=sysconfig.get_path("scripts"))
-            try:
-                rr.spawn(
-                    recording=self.stream,
-                    executable_path=viewer,
-                    memory_limit=VIEWER_MEMORY,
-                    hide_welcome_screen=True,
-                )
-            except RuntimeError as error:
-                raise UnavailableError(
-                    f"Rerun's viewer did not start: {str(error).splitlines()[0]}"
-                ) from None
-        else:
-            file = out / "view.rrd"
-            Folder(out).set_aside([file])
-            self.stream.save(file)
-            print(
-                f"There is no display, so the view is recorded. Open it with: rerun {file}", file=sys.stderr
-            )
+        self.stream = (_viewer() if has_display() else None) or _recording(out)
         self._lay_out()
 
     def show_maps(self, first: tuple[int, ...], without: tuple[int | None, ...] = ()) -> None:
@@ -113,7 +92,9 @@ class Window:
 
     def _lay_out(self) -> None:
         views = [rrb.Spatial3DView(origin=f"maps/{m}", name=f"Map {m}", line_grid=False) for m in self._maps]
-        layout = rrb.Tabs(*views or [rrb.Spatial3DView(origin="maps", name="No map yet")], active_tab=0)
+        layout: rrb.Container = rrb.Tabs(
+            *views or [rrb.Spatial3DView(origin="maps", name="No map yet")], active_tab=0
+        )
         if self._images:
             pictures = [
                 rrb.Spatial2DView(origin=name, name=name.title()) for name in ("image", "keyframe", "depth")
@@ -127,6 +108,30 @@ class Window:
 
 def has_display() -> bool:
     return sys.platform != "linux" or bool(os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY"))
+
+
+def _viewer() -> "rr.RecordingStream | None":
+    stream = rr.RecordingStream("scalix", recording_id=uuid.uuid4())
+    # The viewer is installed beside this Python, whose environment need not be on the PATH.
+    executable = shutil.which("rerun", path=sysconfig.get_path("scripts"))
+    try:
+        rr.spawn(
+            recording=stream, executable_path=executable, memory_limit=VIEWER_MEMORY, hide_welcome_screen=True
+        )
+        # A stream that never connected fills its queue and then blocks, which would stop the run.
+        stream.flush(timeout_sec=FLUSH_SECONDS)
+    except RuntimeError:
+        stream.disconnect()
+        return None
+    return stream
+
+
+def _recording(out: Path) -> "rr.RecordingStream":
+    stream, file = rr.RecordingStream("scalix", recording_id=uuid.uuid4()), out / "view.rrd"
+    Folder(out).set_aside([file])
+    stream.save(file)
+    print(f"No window could be opened, so the view is recorded. See it with: rerun {file}", file=sys.stderr)
+    return stream
 
 
 def _colour(robot: str | None) -> tuple[int, ...]:
