@@ -1,10 +1,13 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 
 from scalix.readers.trajectory import read_trajectory
 from scalix_api.errors import InputError
 from scalix_core.config import Config
-from scalix_core.config_file import load_config
+from scalix_core.config_file import load_config, settings
+from scalix_core.config_table import refreshed
 from scalix_core.text import read_text
 
 QUARTER_TURN = np.array([[0, -1, 0, 1], [1, 0, 0, 2.5], [0, 0, 1, 3], [0, 0, 0, 1]])
@@ -104,3 +107,9 @@ def test_trajectory_formats_are_told_apart(tmp_path, text):
 def test_a_bad_trajectory_names_the_line(tmp_path, text, message):
     with pytest.raises(InputError, match=message):
         read_trajectory(written(tmp_path, text))
+
+
+def test_the_table_of_settings_is_fresh():
+    page = (Path(__file__).parents[2] / "docs" / "config.md").read_text("utf-8")
+    assert page == refreshed(page), "run: python -m scalix_core.config_table docs/config.md"
+    assert all(field.description for field in settings().values())

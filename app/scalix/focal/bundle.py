@@ -21,7 +21,7 @@ LONGEST_LENS_STEP = 0.5
 
 @dataclass(frozen=True)
 class Bundle:
-    lens: Array  # (2,), the log of the focal length, and the radial distortion k1
+    lens: Array  # (2,), the log of the focal length, and the bend: k1 over the focal length squared
     camera_R_world: Array  # (V, 3, 3)
     centres: Array  # (V, 3)
     points: Array  # (N, 3), ray and inverse depth in the point's anchor
@@ -50,10 +50,10 @@ class _System:
 
 def adjusted(bundle: Bundle, problem: Problem, steps: int) -> Bundle:
     """Levenberg-Marquardt, with the first view fixed."""
-    damping, cost = 1e-4, _cost(bundle, problem)
+    damping, cost = 1e-4, cost_of(bundle, problem)
     for _ in range(steps):
         system = _linearised(bundle, problem)
-        while not (lower := _cost(candidate := _stepped(bundle, system, damping), problem)) < cost:
+        while not (lower := cost_of(candidate := _stepped(bundle, system, damping), problem)) < cost:
             if (damping := damping * 10) > DAMPING_RANGE[1]:
                 return bundle
         if lower > cost * (1 - CONVERGED):
@@ -73,7 +73,7 @@ def errors(bundle: Bundle, problem: Problem) -> Array:
     return lengths[np.isfinite(problem.pixels[..., 0])] / problem.noise
 
 
-def _cost(bundle: Bundle, problem: Problem) -> float:
+def cost_of(bundle: Bundle, problem: Problem) -> float:
     lens = (bundle.lens - problem.lens) / problem.lens_sigmas
     depth = (bundle.points[:, 2] - 1) / INVERSE_DEPTH_SIGMA
     return float(np.log1p(errors(bundle, problem) ** 2).sum() + lens @ lens + depth @ depth)
@@ -86,9 +86,8 @@ def _projected(bundle: Bundle) -> tuple[Array, Array, Array]:
     baselines = (bundle.anchors - bundle.centres[:, None]) @ to_camera
     seen = directions @ to_camera + bundle.points[:, 2:] * baselines
     seen[..., 2] = np.maximum(seen[..., 2], NEAREST)
-    rays = seen[..., :2] / seen[..., 2:]
-    bent = 1 + bundle.lens[1] * (rays**2).sum(2, keepdims=True)
-    return np.exp(bundle.lens[0]) * bent * rays, seen, baselines
+    ideal = np.exp(bundle.lens[0]) * seen[..., :2] / seen[..., 2:]
+    return ideal * (1 + bundle.lens[1] * (ideal**2).sum(2, keepdims=True)), seen, baselines
 
 
 def _rows(bundle: Bundle, problem: Problem) -> Array:
@@ -96,14 +95,15 @@ def _rows(bundle: Bundle, problem: Problem) -> Array:
     v, n = np.nonzero(np.isfinite(problem.pixels[..., 0]))
     projected, seen, baselines = (array[v, n, :, None] for array in _projected(bundle))
     residual, rotation = projected - problem.pixels[v, n, :, None], bundle.camera_R_world[v]
-    focal, k1 = np.exp(bundle.lens[0]), bundle.lens[1]
+    focal, bend = np.exp(bundle.lens[0]), bundle.lens[1]
     rays = seen[:, :2] / seen[:, 2:]
-    squared = (rays**2).sum(1, keepdims=True)
-    by_ray = focal * ((1 + k1 * squared) * np.eye(2) + 2 * k1 * rays * rays.swapaxes(1, 2))
+    squared = focal**2 * (rays**2).sum(1, keepdims=True)
+    by_ray = focal * ((1 + bend * squared) * np.eye(2) + 2 * bend * focal**2 * rays * rays.swapaxes(1, 2))
     by_seen = np.concatenate([by_ray, -by_ray @ rays], 2) / seen[:, 2:]
     of_pose = -skew(seen[..., 0]), -bundle.points[n, 2, None, None] * rotation
     of_point = rotation @ bundle.world_R_anchor[n, :, :2], baselines
-    columns = projected, focal * rays * squared, by_seen @ np.concatenate([*of_pose, *of_point], 2), residual
+    by_lens = by_ray @ rays, focal * rays * squared
+    columns = *by_lens, by_seen @ np.concatenate([*of_pose, *of_point], 2), residual
     rows = np.zeros((*problem.pixels.shape, 12))
     rows[v, n] = np.concatenate(columns, 2) / np.sqrt(problem.noise**2 + (residual**2).sum(1, keepdims=True))
     return rows

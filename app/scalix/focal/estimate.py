@@ -14,13 +14,14 @@ from scalix_core.arrays import Array
 
 WORK_PIXELS = 200_000
 TYPICAL_LENS = np.array([math.log(28 / FILM_DIAGONAL), 0.0])  # a phone's main camera, as 35 mm film has it
-TYPICAL_SIGMAS = np.array([0.3, 0.2])
+TYPICAL_SIGMAS = np.array([0.3, 0.5])
 CORRELATION = (
     3.0  # a track's errors add up from view to view, so a stretch's own sigma is this much too small
 )
-STRETCH_SIGMAS = np.array([0.02, 0.01])  # what no stretch can beat: rolling shutter, blur, things that move
+STRETCH_SIGMAS = np.array([0.02, 0.02])  # what no stretch can beat: rolling shutter, blur, things that move
 SHARED_SIGMA = 0.02  # what all stretches get wrong alike: the principal point, the lens's true shape
 SURE_SIGMA, FEWEST_STRETCHES = 0.012, 8  # when to stop
+SEARCHED_STRETCHES = 3  # after these, the estimate so far is a safe start
 VAGUE_SIGMA = 0.12  # above this, the footage has added little to the typical lens
 
 
@@ -38,14 +39,15 @@ def estimate_focal(images: Iterable[tuple[Array, Array | None]], size: Size) -> 
     found: list[Evidence] = []
     lens, sigma = TYPICAL_LENS, float(TYPICAL_SIGMAS[0])
     for pixels in stretches(images):
-        if new := evidence((pixels - centre) / diagonal, np.array([lens[0], 0.0])):
+        if new := evidence((pixels - centre) / diagonal, lens, search=len(found) < SEARCHED_STRETCHES):
             found.append(new)
             lens, sigma = joined(found)
             if sigma < SURE_SIGMA and len(found) >= FEWEST_STRETCHES:
                 break
     if sigma > VAGUE_SIGMA:
         return FocalEstimate(math.exp(TYPICAL_LENS[0]), float(TYPICAL_SIGMAS[0]), 0.0, revealed=False)
-    return FocalEstimate(math.exp(lens[0]), math.hypot(sigma, SHARED_SIGMA), float(lens[1]), revealed=True)
+    focal = math.exp(lens[0])
+    return FocalEstimate(focal, math.hypot(sigma, SHARED_SIGMA), float(lens[1]) * focal**2, revealed=True)
 
 
 def joined(found: list[Evidence]) -> tuple[Array, float]:

@@ -6,15 +6,26 @@ then every focal length fits.
 
 import math
 from dataclasses import dataclass
+from functools import partial
 
 import cv2
 import numpy as np
 
-from scalix.focal.bundle import INVERSE_DEPTH_SIGMA, NOISE, Bundle, Problem, adjusted, errors, lens_covariance
+from scalix.focal.bundle import (
+    INVERSE_DEPTH_SIGMA,
+    NOISE,
+    Bundle,
+    Problem,
+    adjusted,
+    cost_of,
+    errors,
+    lens_covariance,
+)
 from scalix_core.arrays import Array
 
-FREE, HELD = np.array([1.0, 0.2]), np.array([1e-4, 1e-4])  # sigmas of the lens's prior
+FREE, HELD = np.array([1.0, 0.5]), np.array([1e-4, 1e-4])  # sigmas of the lens's prior
 GROWING_VIEWS, GROWING_STEPS, FINAL_STEPS = 4, 5, 25
+OTHER_STARTS = (-0.55, 0.55)  # in the log of the focal length
 LEAST_TURN = math.radians(5)  # of the optical axis; with less, the fit follows the tracks' drift
 INLIER_ERROR, FEWEST_INLIERS = 2.0, 0.7  # in units of the noise, and as a share of the sightings
 LEAST_ERROR = 0.1  # in units of the noise; no optical flow is better than this
@@ -22,27 +33,43 @@ LEAST_ERROR = 0.1  # in units of the noise; no optical flow is better than this
 
 @dataclass(frozen=True)
 class Evidence:
-    lens: Array  # (2,), the log of the focal length in diagonals, and k1
+    lens: Array  # (2,), the log of the focal length in diagonals, and the bend
     covariance: Array  # (2, 2), if the tracks' errors were independent
 
 
-def evidence(pixels: Array, guess: Array) -> Evidence | None:
-    """From tracks (views, points, 2). None if the camera hardly turned, or no rigid scene fits."""
-    bundle = _grown(pixels, guess)
+def evidence(pixels: Array, guess: Array, *, search: bool) -> Evidence | None:
+    """From tracks (views, points, 2). None if the camera hardly turned, or no rigid scene fits.
+
+    With `search`, the guess may be far off. Before a flat wall that leads to a false minimum, in which
+    distortion and a curved wall make up for the focal length, so other starts are tried too.
+    """
+    bundle = _grown(pixels, guess[0])
     axes = bundle.camera_R_world[:, 2]
     if (axes @ axes.T).min() > math.cos(LEAST_TURN):
         return None
     problem = Problem(pixels, guess, FREE)
-    bundle = adjusted(bundle, problem, FINAL_STEPS)
+    cost = partial(cost_of, problem=problem)
+    bundle = _settled(bundle, problem)
+    if search:
+        others = (_settled(_grown(pixels, guess[0] + step), problem) for step in OTHER_STARTS)
+        bundle = min(bundle, *others, key=cost)
+        bundle = min(bundle, _settled(_grown(pixels, bundle.lens[0]), problem), key=cost)
     error = errors(bundle, problem)
     if np.mean(error < INLIER_ERROR) < FEWEST_INLIERS:
         return None
     return Evidence(bundle.lens, max(np.median(error), LEAST_ERROR) ** 2 * lens_covariance(bundle, problem))
 
 
-def _grown(pixels: Array, lens: Array) -> Bundle:
+def _settled(bundle: Bundle, problem: Problem) -> Bundle:
+    """The focal length goes first, so that distortion does not take on its error."""
+    straight = Problem(problem.pixels, bundle.lens, np.array([FREE[0], HELD[1]]))
+    return adjusted(adjusted(bundle, straight, FINAL_STEPS), problem, FINAL_STEPS)
+
+
+def _grown(pixels: Array, log_focal: float) -> Bundle:
     """Adds one view at a time where the last one stood, with the lens held at its guess."""
-    seen, rays = np.isfinite(pixels[..., 0]), pixels / np.exp(lens[0])
+    lens = np.array([log_focal, 0.0])
+    seen, rays = np.isfinite(pixels[..., 0]), pixels / np.exp(log_focal)
     views, count = seen.shape
     born = seen.argmax(0)
     points = np.column_stack([rays[born, np.arange(count)], np.ones(count)])

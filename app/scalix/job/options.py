@@ -6,6 +6,7 @@ from pathlib import Path
 
 from scalix.readers.frames import EVERYTHING, Selection
 from scalix_api.errors import InputError
+from scalix_api.limits import check_name
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,7 @@ class Options:
     tls_ca: Path | None = None
 
     def __post_init__(self) -> None:
+        check_name(self.robot, "robot name")
         for rivals in (("camera", "focal", "fov"), ("depth_model", "depth_dir")):
             if len(given := self._given(*rivals)) > 1:
                 raise InputError(f"{' and '.join(given)} cannot be used together")

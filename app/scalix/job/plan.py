@@ -3,6 +3,7 @@
 import os
 from contextlib import closing
 from dataclasses import dataclass
+from importlib import import_module
 from pathlib import Path
 
 import numpy as np
@@ -45,6 +46,8 @@ def make_plan(footage: Footage, options: Options) -> Plan:
     _check_writable(options.out)
     if options.depth_dir is not None and not options.depth_dir.is_dir():
         raise InputError(f"--depth-dir {options.depth_dir} is not a folder")
+    if options.view:
+        import_module("scalix.view.window")  # which says so if the extra is missing
     _check_frames(footage, options)
     masks = Masks(options.mask, footage) if options.mask else None
     truth, truth_notes = _truth(footage, options.truth)

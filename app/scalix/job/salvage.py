@@ -15,15 +15,17 @@ WARNING = "The final optimisation did not end, so the poses are as first reporte
 
 class ReportedPoses:
     def __init__(self) -> None:
-        self._maps: dict[int, array[float]] = {}  # 17 numbers a frame: the time and the pose
+        self._maps: dict[int | None, array[float]] = {}  # 17 numbers a frame: the time and the pose
 
     def add(self, result: TrackResult) -> None:
-        if result.map_id is not None and result.world_T_camera is not None:
+        if result.world_T_camera is not None:
             self._maps.setdefault(result.map_id, array("d")).extend(
                 [result.timestamp, *result.world_T_camera.flat]
             )
 
     def result(self, camera: Camera) -> RunResult:
+        if len(self._maps) > 1:
+            self._maps.pop(None, None)  # poses from before the backend's first answer lie in no map
         tables = {map_id: np.array(values).reshape(-1, 17) for map_id, values in self._maps.items()}
         maps = [
             Trajectory(t[:, 0], t[:, 1:].reshape(-1, 4, 4), map_id, math.inf) for map_id, t in tables.items()
