@@ -10,11 +10,13 @@ from scalix_core import geometry, rows
 from scalix_core.arrays import Array
 from scalix_core.config import BackendConfig
 from scalix_core.landmarks import well_placed
-from scalix_core.messages import Keyframe
+from scalix_core.messages import Frames, Keyframe
 
 ID_BITS = 32  # of a landmark's id are the tracker's; the session's number stands above them
 FEWEST_FOR_SCALE = 10  # landmarks
 LARGEST = 1e9  # of any length, inverse length or ray; squares of larger ones overflow float32
+LATEST = 1e20  # seconds either side of 0; even a clock in nanoseconds stays below it
+ROTATION_TOLERANCE = 1e-4
 
 
 def tracker_ids(ids: Array) -> Array:
@@ -23,46 +25,55 @@ def tracker_ids(ids: Array) -> Array:
 
 def check(keyframe: Keyframe, expected: int, latest: Entry | None) -> None:
     """Refuse what would harm the window or the map, before either changes."""
-    points, poses = keyframe.keypoints, [*keyframe.frames.keyframe_T_camera]
-    poses += [] if keyframe.previous_T_camera is None else [keyframe.previous_T_camera]
-    rotations = np.reshape(poses, (-1, 4, 4))[:, :3, :3]
-    numbers = (
-        points.rays,
-        points.inverse_depth,
-        points.inverse_depth_sigma,
-        points.depth,
-        points.depth_sigma,
-        *poses,
+    if fault := _order_fault(keyframe, expected, latest) or _content_fault(keyframe):
+        raise InputError(f"keyframe {keyframe.index} {fault}")
+    check_frames(keyframe.frames, latest, keyframe.timestamp)
+
+
+def check_frames(frames: Frames, latest: Entry | None, before: float = np.inf) -> None:
+    if not _rigid(frames.keyframe_T_camera) or len(frames.timestamps) != len(frames.keyframe_T_camera):
+        raise InputError("each frame needs one rigid pose")
+    if not (np.diff([latest.timestamp if latest else -np.inf, *frames.timestamps, before]) > 0).all():
+        raise InputError("the timestamps of frames and keyframes must increase")
+
+
+def _order_fault(keyframe: Keyframe, expected: int, latest: Entry | None) -> str | None:
+    if keyframe.index != expected:
+        return f"came in place of keyframe {expected}"
+    if latest is None and keyframe.previous_T_camera is not None:
+        return "follows a keyframe that this backend does not have"
+    if not (latest.timestamp if latest else -LATEST) < keyframe.timestamp < LATEST:
+        return "has a timestamp that does not increase, or is absurd"
+    return None
+
+
+def _content_fault(keyframe: Keyframe) -> str | None:
+    seen, variance = keyframe.keypoints, 1 if keyframe.scale_variance is None else keyframe.scale_variance
+    numbers = (seen.rays, seen.inverse_depth, seen.inverse_depth_sigma, seen.depth, seen.depth_sigma)
+    if {len(column) for column in vars(seen).values()} != {max(len(seen.rays), 1)}:
+        return "has columns of different lengths, or no keypoint"
+    if len(np.unique(seen.landmarks)) != len(seen.landmarks):
+        return "has a landmark id twice"
+    if (tracker_ids(seen.landmarks) != seen.landmarks).any():
+        return "has a landmark id out of range"
+    if not all((np.abs(column) < LARGEST).all() for column in numbers):
+        return "holds a value that is not a number, or absurd"
+    if keyframe.previous_T_camera is not None and not _rigid(keyframe.previous_T_camera):
+        return "has a pose that is not rigid"
+    if not all(LARGEST**-2 < number < LARGEST for number in (keyframe.focal, variance)):
+        return "has a focal length or scale variance that is not positive"
+    if not ((seen.inverse_depth_sigma > 0).all() and (seen.depth_sigma[seen.depth > 0] > 0).all()):
+        return "has a sigma that is not positive"
+    return None
+
+
+def _rigid(poses: Array) -> bool:
+    rotations = poses[..., :3, :3]
+    return bool(
+        (np.abs(poses) < LARGEST).all()
+        and (np.abs(rotations @ rotations.swapaxes(-1, -2) - np.eye(3)) < ROTATION_TOLERANCE).all()
+        and (np.linalg.det(rotations) > 0).all()
     )
-    faults = {
-        f"came in place of keyframe {expected}": keyframe.index != expected,
-        "follows a keyframe that this backend does not have": latest is None
-        and keyframe.previous_T_camera is not None,
-        "has a timestamp that does not increase": not (latest.timestamp if latest else -np.inf)
-        < keyframe.timestamp
-        < np.inf,
-        "has columns of different lengths, or none": {len(x) for x in vars(points).values()}
-        != {max(len(points.rays), 1)},
-        "has a landmark id twice": len(np.unique(points.landmarks)) != len(points.landmarks),
-        "has a landmark id out of range": (tracker_ids(points.landmarks) != points.landmarks).any(),
-        "holds a value that is not a number, or absurd": not all(
-            (np.abs(x) < LARGEST).all() for x in numbers
-        ),
-        "has a pose that is not rigid": not np.allclose(
-            rotations @ rotations.swapaxes(1, 2), np.eye(3), atol=1e-4
-        )
-        or (np.linalg.det(rotations) < 0).any(),
-        "has a focal length or scale variance that is not positive": not all(
-            0 < x < LARGEST
-            for x in (keyframe.focal, 1 if keyframe.scale_variance is None else keyframe.scale_variance)
-        ),
-    }
-    if not any(faults.values()):
-        positive = (points.inverse_depth_sigma > 0).all() and (points.depth_sigma[points.depth > 0] > 0).all()
-        faults["has a sigma that is not positive"] = not positive
-    for fault, present in faults.items():
-        if present:
-            raise InputError(f"keyframe {keyframe.index} {fault}")
 
 
 def member_of(
@@ -70,11 +81,8 @@ def member_of(
 ) -> Member:
     seen, own, first = keyframe.keypoints, window.own, keyframe.previous_T_camera is None
     variance = keyframe.scale_variance if config.depth_terms or first else None
-    depth, depth_sigma, scale = (
-        seen.depth.clip(0) * (variance is not None),
-        seen.depth_sigma,
-        1 / metres_per_unit,
-    )
+    depth, depth_sigma = seen.depth.clip(0) * (variance is not None), seen.depth_sigma
+    scale = 1 / metres_per_unit
     judged = (depth > 0) & well_placed(seen.inverse_depth, seen.inverse_depth_sigma)
     if not config.optimise_scale:
         depth_sigma = np.sqrt(depth_sigma**2 + (variance or 0) * depth**2)
@@ -97,9 +105,8 @@ def member_of(
     if own:
         pose = geometry.orthonormalised(own[-1].world_T_camera @ pose)
         velocity = (pose[:3, 3] - own[-1].world_T_camera[:3, 3]) / (keyframe.timestamp - own[-1].timestamp)
-    distinct = np.unique(ids, return_index=True)[
-        1
-    ]  # two of the tracker's landmarks may have been merged into one
+    # Two of the tracker's landmarks may have been merged into one.
+    distinct = np.unique(ids, return_index=True)[1]
     return Member(
         rows.take(features, distinct),
         keyframe.focal,

@@ -4,8 +4,9 @@ States and edges stay in memory; features are read from the file when needed. Ev
 store. Not thread-safe: `Backend` holds the lock.
 """
 
+from collections import Counter
 from collections.abc import Iterable
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -21,7 +22,6 @@ from scalix_core import geometry, rows
 from scalix_core.arrays import Array
 from scalix_core.messages import Event
 
-CACHED_KEYFRAMES = 32
 SHORTEST_LOOP = 30  # nodes; a session's return to a more recent one is not reported as a loop
 
 
@@ -33,12 +33,14 @@ class Atlas:
             edges, self.edge_claims = store.edges()
             self._nodes, self._edges = Growing(store.nodes()), Growing(edges)
             self._check()
-        self._edge_rows = {
-            ends: row
-            for row, ends in enumerate(zip(edges.reference.tolist(), edges.other.tolist(), strict=True))
-        }
-        self.features = lru_cache(CACHED_KEYFRAMES)(store.features)
-        self.merges = 0
+        self._session_sizes: Counter[int] = Counter()
+        self._ranks = [self._rank_in(session) for session in self.nodes.session.tolist()]
+        self._edge_rows: dict[tuple[int, int], int] = {}
+        self._far_ends: dict[int, tuple[int, int]] = {}  # of each claim that counts as a loop
+        for row in range(len(self._edges)):
+            self._index_edge(row)
+        self.upheavals = 0
+        """Counts the changes that void an optimisation begun before them."""
         self.events: dict[int, tuple[int, Event]] = {}
         """For each map: how many events the site had had at its latest, and what that was."""
         self.event_count = 0
@@ -61,9 +63,14 @@ class Atlas:
             places.add(self.store.features(node)[0].descriptors)
         return places
 
+    def features(self, node: int) -> tuple[Features, float]:
+        """A node's features and its focal length, as last committed."""
+        return self.store.features(node)
+
     def add_node(self, node: Nodes, features: Features, focal: float) -> int:
         self.places.add(features.descriptors)
         added = self._nodes.append(node)
+        self._ranks.append(self._rank_in(int(node.session[0])))
         self.store.put_features(added, features, focal)
         self.save_nodes([added])
         return added
@@ -71,7 +78,6 @@ class Atlas:
     def update_features(self, node: int, features: Features, focal: float) -> None:
         self.store.put_features(node, features, focal)
         self.nodes.scene_depth[node] = features.scene_depth
-        self.features.cache_clear()
 
     def save_nodes(self, ids: Iterable[int]) -> None:
         self.store.put_nodes(self.nodes, ids)
@@ -83,8 +89,9 @@ class Atlas:
         """Add an edge, or replace the one between the same two nodes, which keeps its claim."""
         ends = int(edge.reference[0]), int(edge.other[0])
         if (row := self._edge_rows.get(ends)) is None:
-            row = self._edge_rows[ends] = self._edges.append(edge)
+            row = self._edges.append(edge)
             self.edge_claims.append(claim)
+            self._index_edge(row)
         rows.put(self.edges, slice(row, row + 1), edge)
         self.save_edge(row)
 
@@ -109,20 +116,12 @@ class Atlas:
         return entry.revisited if entry.revisited and self.holds(entry.claim) else entry.own
 
     def is_far(self, older: int, newer: int) -> bool:
-        sessions = self.nodes.session
-        return bool(
-            sessions[older] != sessions[newer]
-            or (sessions[older:newer] == sessions[newer]).sum() > SHORTEST_LOOP
-        )
+        same_session = self.nodes.session[older] == self.nodes.session[newer]
+        return not same_session or self._ranks[newer] - self._ranks[older] > SHORTEST_LOOP
 
     def loops(self) -> list[tuple[int, int]]:
         """The older and the newer node of each accepted loop or merge."""
-        found: dict[int, tuple[int, int]] = {}
-        for row in np.flatnonzero(self.edges_in_force() & (np.array(self.edge_claims) != ODOMETRY)):
-            ends = int(self.edges.reference[row]), int(self.edges.other[row])
-            if self.edge_claims[row] not in found and self.is_far(*ends):
-                found[self.edge_claims[row]] = ends
-        return list(found.values())
+        return [ends for claim, ends in sorted(self._far_ends.items()) if self.holds(claim)]
 
     def announce(self, event: Event, node: int) -> None:
         self.event_count += 1
@@ -141,7 +140,7 @@ class Atlas:
         self.move(moved, first_S_second)
         self.nodes.map_id[moved] = first
         self._carry_covariances(first, moved)
-        self.merges += 1
+        self.upheavals += 1
         self.announce(Event.MERGE, first)
 
     def split(self) -> None:
@@ -154,6 +153,16 @@ class Atlas:
             self.nodes.covariance[root] = uncertainty.at_origin()
             self._carry_covariances(root, np.flatnonzero(roots == root))
             self.announce(Event.UNDO, root)
+
+    def _rank_in(self, session: int) -> int:
+        self._session_sizes[session] += 1
+        return self._session_sizes[session]
+
+    def _index_edge(self, row: int) -> None:
+        ends, claim = (int(self.edges.reference[row]), int(self.edges.other[row])), self.edge_claims[row]
+        self._edge_rows[ends] = row
+        if claim != ODOMETRY and self.is_far(*ends):
+            self._far_ends.setdefault(claim, ends)
 
     def _adjacency(self) -> sparse.csr_array:
         """Holds each edge's row plus one."""
@@ -177,13 +186,24 @@ class Atlas:
         self.save_nodes(changed)
 
     def _check(self) -> None:
+        """Reads every row, so that damage shows now and not in the middle of a run."""
         nodes, edges = self.nodes, self.edges
-        ids = np.concatenate([edges.reference, edges.other, nodes.map_id])
-        if ((ids < 0) | (ids >= len(self))).any() or max(self.edge_claims, default=ODOMETRY) >= len(
-            self.claims
-        ):
-            raise ValueError("an edge or a map has lost its keyframes")
+        ids, claims = [edges.reference, edges.other, nodes.map_id], set(self.edge_claims)
+        for session in self.sessions:
+            for index, entry in enumerate(self.store.entries(session)):
+                if entry.index != index:
+                    raise ValueError("some of its keyframes are missing")
+                ids += [np.array([anchor.node]) for anchor in (entry.own, entry.revisited) if anchor]
+                claims.add(entry.claim)
+        references = {
+            "keyframes": (set(np.concatenate(ids).tolist()), range(len(self))),
+            "loops": (claims, range(ODOMETRY, len(self.claims))),
+            "robots": (set(nodes.session.tolist()), self.sessions),
+        }
+        for name, (named, present) in references.items():
+            if not named <= set(present):
+                raise ValueError(f"some of its {name} are missing")
         if not (np.concatenate([nodes.scale, nodes.scale_sigma, edges.ratio]) > 0).all():
             raise ValueError("a scale is not positive")
-        if not set(nodes.session.tolist()) <= set(self.sessions):
-            raise ValueError("a keyframe has lost its robot")
+        for node in range(len(self)):
+            self.features(node)

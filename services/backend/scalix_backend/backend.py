@@ -1,6 +1,5 @@
 """One site: its maps, its file, and a session for each robot that is connected."""
 
-from collections import OrderedDict
 from pathlib import Path
 from threading import RLock
 from typing import Self
@@ -29,31 +28,32 @@ class Backend:
         try:
             self.atlas = Atlas(self._store)
             if not read_only:
-                _ = self.atlas.places  # reads, and so checks, every keyframe before anything is written
+                _ = self.atlas.places  # now, so that the first keyframe need not wait for it
                 self._store.start_writing()
         except BaseException:
             self._store.close()
             raise
         self.background = Background(self.atlas, self._lock, config)
         self._connected: dict[str, Session] = {}
-        self._journals: OrderedDict[str, Store] = OrderedDict()
+        self._journals: dict[str, Store] = {}
+        self._open = True
 
     def open_session(self, info: SessionInfo) -> Session:
         """Start a robot's run, or resume the one with this key."""
-        with self._lock:
-            if present := self._connected.get(info.robot):
-                if present.info.key != info.key:
-                    raise ConflictError(f"a robot named '{info.robot}' is already connected")
-                present.close()
-            number, journal = self._visit(info) if info.localize else (self._number(info), self._store)
-            session = Session(
-                info, number, self.atlas, journal, self._lock, self.background, self._config, self._forget
-            )
-            self._connected[info.robot] = session
-            return session
+        if not all(name and name.isprintable() for name in (info.robot, info.key)):
+            raise InputError("a robot's name and key must be printable text, and not empty")
+        while True:
+            with self._lock:
+                self._check_open()
+                if (present := self._connected.get(info.robot)) is None:
+                    return self._connect(info)
+            if present.info.key != info.key:
+                raise ConflictError(f"a robot named '{info.robot}' is already connected")
+            present.close()  # outside the lock, which it needs to end the keyframe it is working on
 
     def describe(self) -> SiteInfo:
         with self._lock:
+            self._check_open()
             sessions: dict[str, list[int]] = {name: [] for name in self._connected}
             for number, (robot, _) in self.atlas.sessions.items():
                 sessions.setdefault(robot, []).append(number)
@@ -62,14 +62,20 @@ class Backend:
             )
 
     def save_copy(self, path: Path) -> None:
+        """One whole state of the site, as a single file. Robots carry on meanwhile."""
         with self._lock:
-            self._store.copy_to(path)
+            self._check_open()
+            if self._store.failure:
+                return self._store.copy_to(path)
+        self._store.copy_to(path)
 
     def close(self) -> None:
+        with self._lock:
+            self._open, sessions = False, list(self._connected.values())
+        for session in sessions:
+            session.close()
         self.background.close()
         with self._lock:
-            for session in list(self._connected.values()):
-                session.close()
             for store in (*self._journals.values(), self._store):
                 store.close()
 
@@ -78,6 +84,17 @@ class Backend:
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+    def _check_open(self) -> None:
+        if not self._open:
+            raise InputError("this site is closed")
+
+    def _connect(self, info: SessionInfo) -> Session:
+        number, journal = self._visit(info) if info.localize else (self._number(info), self._store)
+        session = self._connected[info.robot] = Session(
+            info, number, self.atlas, journal, self._lock, self.background, self._config, self._forget
+        )
+        return session
 
     def _number(self, info: SessionInfo) -> int:
         if self._read_only:

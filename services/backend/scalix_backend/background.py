@@ -23,7 +23,7 @@ NODES_PER_LAG = 200  # and one more for each so many nodes
 @dataclass(frozen=True)
 class Job:
     snapshot: graph.Snapshot
-    merges: int
+    upheavals: int
     due: int
     solution: Future[graph.Solution]
 
@@ -70,7 +70,7 @@ class Background:
     def _start(self) -> Job:
         atlas = self._atlas
         snapshot, due = graph.Snapshot.of(atlas), self._keyframes + SHORTEST_LAG + len(atlas) // NODES_PER_LAG
-        self._job = Job(snapshot, atlas.merges, due, self._worker.submit(self._solve, snapshot))
+        self._job = Job(snapshot, atlas.upheavals, due, self._worker.submit(self._solve, snapshot))
         self._solved_nodes, self._solved_events = len(atlas), atlas.event_count
         return self._job
 
@@ -81,10 +81,10 @@ class Background:
         return solution
 
     def _fold(self, job: Job) -> bool:
-        """False if a merge has moved a map since the job began, which voids its result."""
+        """False if a merge or a bundle adjustment came after the job began, which voids its result."""
         solution = job.solution.result()
         with self._lock:
-            valid = job.merges == self._atlas.merges
+            valid = job.upheavals == self._atlas.upheavals
             if self._job is job:
                 self._job = None
                 if valid:

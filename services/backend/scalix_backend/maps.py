@@ -29,7 +29,6 @@ class MapExport:
 
 def read_site(path: Path) -> SiteInfo:
     with Backend(path, BackendConfig(), read_only=True) as site:
-        _ = site.atlas.places  # reads every keyframe, so that damage shows here and not in a later run
         return site.describe()
 
 
@@ -57,17 +56,16 @@ def merge_files(paths: Sequence[Path], out: Path, config: BackendConfig) -> Site
     """Write one file with everything in these, joining the maps that overlap."""
     if out.exists():
         raise MapError(f"{out} exists already")
-    out.parent.mkdir(parents=True, exist_ok=True)
-    with (
-        tempfile.TemporaryDirectory(dir=out.parent) as folder,
-        Backend(Path(folder, "merged"), config) as site,
-    ):
+    try:
+        out.parent.mkdir(parents=True, exist_ok=True)
+        draft = tempfile.TemporaryDirectory(dir=out.parent, prefix=f".{out.name}.")
+    except OSError as error:
+        raise MapError(f"cannot write {out}: {error.strerror}") from error
+    with draft as folder, Backend(Path(folder, out.name), config) as site:
         for path in paths:
             known = len(site.atlas)
             with Backend(path, config, read_only=True) as source:
-                if {key for _, key in source.atlas.sessions.values()} & {
-                    key for _, key in site.atlas.sessions.values()
-                }:
+                if _keys(source.atlas) & _keys(site.atlas):
                     raise MapError(
                         f"{path} holds a run that is in an earlier file too: give only the later map"
                     )
@@ -78,13 +76,13 @@ def merge_files(paths: Sequence[Path], out: Path, config: BackendConfig) -> Site
         return site.describe()
 
 
+def _keys(atlas: Atlas) -> set[str]:
+    return {key for _, key in atlas.sessions.values()}
+
+
 def _append(atlas: Atlas, source: Atlas) -> None:
     """Copy every row, with ids moved past those in use."""
-    node_shift, claim_shift, session_shift = (
-        len(atlas),
-        len(atlas.claims),
-        max(atlas.sessions, default=-1) + 1,
-    )
+    node_shift, claim_shift, session_shift = len(atlas), len(atlas.claims), len(atlas.sessions)
 
     def claim(old: int) -> int:
         return old if old == ODOMETRY else old + claim_shift
@@ -112,7 +110,11 @@ def _append(atlas: Atlas, source: Atlas) -> None:
         atlas.store.put_session(session + session_shift, *names)
         for entry in source.store.entries(session):
             moved = replace(
-                entry, own=anchor(entry.own), revisited=anchor(entry.revisited), claim=claim(entry.claim)
+                entry,
+                own=anchor(entry.own),
+                revisited=anchor(entry.revisited),
+                claim=claim(entry.claim),
+                first_map_id=None if entry.first_map_id is None else entry.first_map_id + node_shift,
             )
             atlas.store.put_entry(session + session_shift, moved)
     atlas.store.commit()

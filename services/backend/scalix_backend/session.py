@@ -1,9 +1,10 @@
 """One run of one robot: keyframes in, optimised states out."""
 
 import math
+from collections import deque
 from collections.abc import Callable
 from dataclasses import replace
-from threading import RLock
+from threading import Lock, RLock
 
 import numpy as np
 
@@ -23,11 +24,12 @@ from scalix_core.results import SessionResult
 from scalix_core.stopwatch import Stopwatch
 
 STEP_DRIFT = 0.003  # scene depths and radians, for each keyframe between a camera and the node that places it
+KEPT_ANSWERS = 16  # for a tracker that did not get them and asks again
 NO_LANDMARKS = np.empty(0, np.int64)
 
 
 class Session:
-    """Use from one thread at a time. The window is optimised outside the site's lock."""
+    """The window is optimised outside the site's lock."""
 
     def __init__(
         self,
@@ -42,27 +44,65 @@ class Session:
     ) -> None:
         """`journal` keeps the session's poses: the map file, unless the session only localises."""
         self.info, self.number, self.journal = info, number, journal
-        self._atlas, self._lock, self._background, self._config, self._on_close = (
-            atlas,
-            lock,
-            background,
-            config,
-            on_close,
-        )
+        self._atlas, self._lock, self._background = atlas, lock, background
+        self._config, self._on_close = config, on_close
+        self._busy = Lock()  # taken before the site's lock; another thread may close the session
         self._watch = Stopwatch()
         self._graph_seconds = background.seconds
         self._entries: dict[int, Entry] = {}  # of the keyframes in the window
         self._events_told = atlas.event_count
-        self._map_told: int | None = None
+        self._answers: deque[KeyframeUpdate] = deque(maxlen=KEPT_ANSWERS)
         self.latest = journal.last_entry(number)
+        self._map_told = self.latest.first_map_id if self.latest else None
         self._open = True
         self._begin(self.latest)
 
     def add_keyframe(self, keyframe: Keyframe) -> KeyframeUpdate:
         """The keyframe is in the map file when this returns. One sent twice is answered, not added again."""
+        with self._busy:
+            with self._lock:
+                self._check_open()
+                self._fail_if_unwritable()
+                expected = self.latest.index + 1 if self.latest else 0
+                if 0 <= keyframe.index < expected:
+                    return self._answer_again(keyframe.index)
+            admission.check(keyframe, expected, self.latest)
+            self._answers.append(self._add(keyframe))
+            return self._answers[-1]
+
+    def finish(self, frames: Frames, full_ba: bool) -> SessionResult:
+        """Store the frames after the last keyframe, optimise everything, and report."""
+        with self._busy:
+            self._check_open()
+            admission.check_frames(frames, self.latest)
+            with self._lock:
+                self._retire_all()
+                self._begin(self.latest)
+                # After a failure the frames may follow a keyframe that was refused.
+                if self.latest and len(frames.timestamps) and not self.journal.failure:
+                    placeless = (None, None, ODOMETRY, 1.0, None, None)
+                    tail = Entry(self.latest.index + 1, math.nan, *placeless, frames)
+                    self.journal.put_entry(self.number, tail)
+                    self.journal.commit()
+            if not self.info.localize:
+                self._background.settle()
+                if full_ba:
+                    with self._lock, self._watch("full_ba"):
+                        adjustment.adjust(self._atlas, self.number, self._config)
+            seconds = {**self._watch.seconds, "graph": self._background.seconds - self._graph_seconds}
+            with self._lock:
+                return outcome.of_session(self._atlas, self.journal, self.number, seconds)
+
+    def close(self) -> None:
+        """Disconnect. Opening the same key again resumes."""
+        with self._busy, self._lock:
+            if self._open:
+                self._open = False
+                self._on_close(self)
+                self._retire_all()
+
+    def _add(self, keyframe: Keyframe) -> KeyframeUpdate:
         with self._lock:
-            if stored := self._already_stored(keyframe):
-                return self._update(stored, None, NO_LANDMARKS, NO_LANDMARKS)
             if keyframe.previous_T_camera is None:
                 self._retire_all()
                 self._begin(None)
@@ -84,33 +124,6 @@ class Session:
         with self._lock:
             return self._update(self.latest, newest, refined, outliers)
 
-    def finish(self, frames: Frames, full_ba: bool) -> SessionResult:
-        """Store the frames after the last keyframe, optimise everything, and report."""
-        with self._lock:
-            self._retire_all()
-            self._begin(self.latest)
-            if self.latest and not self.journal.failure:
-                tail = Entry(self.latest.index + 1, math.nan, None, None, ODOMETRY, 1.0, None, None, frames)
-                self.journal.put_entry(self.number, tail)
-            self.journal.commit()
-        if not self.info.localize:
-            self._background.settle()
-            if full_ba:
-                with self._lock, self._watch("full_ba"):
-                    adjustment.adjust(self._atlas, self.number, self._config)
-        seconds = {**self._watch.seconds, "graph": self._background.seconds - self._graph_seconds}
-        with self._lock:
-            return outcome.of_session(self._atlas, self.journal, self.number, seconds)
-
-    def close(self) -> None:
-        """Disconnect. Opening the same key again resumes."""
-        with self._lock:
-            if self._open:
-                self._open = False
-                self._retire_all()
-                self.journal.commit()
-                self._on_close(self)
-
     def _begin(self, after: Entry | None) -> None:
         """An empty window: at a stored keyframe to resume from, or nowhere."""
         self._window = Window(self._config)
@@ -118,15 +131,22 @@ class Session:
         if after:
             self._mapper.parent, self._mapper.anchor = after.own, self._atlas.anchor_of(after)
 
-    def _already_stored(self, keyframe: Keyframe) -> Entry | None:
+    def _check_open(self) -> None:
         if not self._open:
             raise InputError("this session is closed")
-        self._fail_if_unwritable()
-        expected = self.latest.index + 1 if self.latest else 0
-        if 0 <= keyframe.index < expected:
-            return next(self.journal.entries(self.number, keyframe.index))
-        admission.check(keyframe, expected, self.latest)
-        return None
+
+    def _answer_again(self, index: int) -> KeyframeUpdate:
+        """The same answer if it is still at hand, since it may hold news. If not, what the file knows."""
+        for answer in self._answers:
+            if answer.index == index:
+                return answer
+        *before, entry = self.journal.entries(self.number, max(index - 1, 0), min(index + 1, 2))
+        told = self._map_told
+        self._map_told = before[0].first_map_id if before else None
+        answer = self._update(entry, None, NO_LANDMARKS, NO_LANDMARKS)
+        if self._answers:
+            self._map_told = told
+        return answer
 
     def _admit(self, keyframe: Keyframe) -> Member:
         member = admission.member_of(
@@ -151,6 +171,8 @@ class Session:
             entry = replace(entry, own=entry.own or (mapper.parent and mapper.parent.seen_from(pose)))
             if anchor and (revisited or self.info.localize or member is self._window.own[-1]):
                 entry = replace(entry, revisited=anchor.seen_from(pose), claim=mapper.claim)
+        if entry.first_map_id is None and (placing := self._atlas.anchor_of(entry)):
+            entry = replace(entry, first_map_id=int(self._atlas.nodes.map_id[placing.node]))
         self._entries[member.index] = entry = replace(entry, scale=member.scale)
         self.journal.put_entry(self.number, entry)
         return entry
@@ -165,6 +187,7 @@ class Session:
     def _retire_all(self) -> None:
         for member in self._window.own:
             self._retire(member)
+        self.journal.commit()
 
     def _fail_if_unwritable(self) -> None:
         if self.journal.failure:
@@ -207,8 +230,12 @@ class Session:
 
     def _news(self, map_id: int, fresh: bool) -> Event | None:
         count, event = self._atlas.events.get(map_id, (0, None))
-        if count <= self._events_told:
-            found = self.info.localize and (fresh or self._map_told != map_id)
-            event = Event.MERGE if found else None
+        if fresh and self.info.localize:
+            event = Event.MERGE
+        elif not fresh and map_id != self._map_told:  # whatever else happened since, this matters most
+            parted = self._map_told is not None and map_id > self._map_told
+            event = Event.UNDO if parted else Event.MERGE  # a merged map has the lower id of the two
+        elif count <= self._events_told:
+            event = None
         self._events_told, self._map_told = self._atlas.event_count, map_id
         return event

@@ -1,13 +1,12 @@
 """The site's tables to and from the rows of the map file. schema.sql gives the format."""
 
 import math
-import zlib
 from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
 
-from scalix_backend.database import Database
+from scalix_backend.database import Database, Row
 from scalix_backend.features import Features
 from scalix_backend.tables import Anchor, Entry, Nodes, Standing
 from scalix_backend.terms import Edges
@@ -15,6 +14,12 @@ from scalix_core import geometry
 from scalix_core.arrays import Array
 from scalix_core.messages import DESCRIPTOR_BYTES, Frames
 
+# The file's columns by name, so that a new field in memory cannot change the format.
+NODE_COLUMNS = (
+    *("session", "timestamp", "map_id", "world_T_camera"),
+    *("scale", "scale_sigma", "scale_gain", "scene_depth", "covariance"),
+)
+EDGE_COLUMNS = ("reference", "other", "mean", "ratio", "offset", "root", "frozen_scale")
 FEATURE_BLOBS = {
     "landmarks": ("<i8", ()),
     "rays": ("<f4", (2,)),
@@ -30,28 +35,26 @@ FEATURE_BLOBS = {
 class Store(Database):
     def sessions(self) -> dict[int, tuple[str, str]]:
         """The robot and key of each session id."""
-        return {row[0]: row[1:] for row in self.read("SELECT id, robot, key FROM sessions ORDER BY id")}
+        return {session: (robot, key) for session, (robot, key) in enumerate(self._numbered("sessions"))}
 
     def put_session(self, session: int, robot: str, key: str) -> None:
-        self._put("sessions", [(session, robot, key)])
+        self.write("sessions", [(session, robot, key)])
 
     def nodes(self) -> Nodes:
-        found = list(self.read("SELECT * FROM nodes ORDER BY id"))
-        if not found:
+        if not (found := self._numbered("nodes")):
             return Nodes.none()
-        ids, session, timestamp, map_id, poses, *numbers, covariance = zip(*found, strict=True)
-        if ids != tuple(range(len(ids))):
-            raise ValueError("keyframes are missing")
+        session, timestamp, map_id, poses, *numbers, covariance = zip(*found, strict=True)
         columns = (np.array(session, np.int64), np.array(timestamp, float), np.array(map_id, np.int64))
         return Nodes(*columns, _poses(*poses), *np.array(numbers, float), _numbers((7, 7), *covariance))
 
     def put_nodes(self, nodes: Nodes, ids: Iterable[int]) -> None:
-        self._put("nodes", [(int(k), *(_cell(column[k]) for column in vars(nodes).values())) for k in ids])
+        which = np.fromiter(ids, np.int64)
+        columns = (_cells(getattr(nodes, name)[which]) for name in NODE_COLUMNS)
+        self.write("nodes", zip(which.tolist(), *columns, strict=True))
 
     def edges(self) -> tuple[Edges, list[int]]:
         """The edges, and the claim of each."""
-        found = list(self.read("SELECT * FROM edges ORDER BY other, reference"))
-        if not found:
+        if not (found := list(self.read("edges", "ORDER BY other, reference"))):
             return Edges.none(), []
         reference, other, mean, ratio, offset, root, frozen_scale, claims = zip(*found, strict=True)
         measured = (_poses(*mean), np.array(ratio, float), _numbers((7,), *offset), _numbers((7, 7), *root))
@@ -59,84 +62,82 @@ class Store(Database):
         return Edges(ends[0], ends[1], *measured, np.array(frozen_scale, float)), list(claims)
 
     def put_edge(self, edges: Edges, row: int, claim: int) -> None:
-        self._put("edges", [(*(_cell(column[row]) for column in vars(edges).values()), claim)])
+        columns = (_cells(getattr(edges, name)[row : row + 1]) for name in EDGE_COLUMNS)
+        self.write("edges", zip(*columns, [claim], strict=True))
 
     def claims(self) -> list[Standing]:
-        return [Standing(standing) for (standing,) in self.read("SELECT standing FROM claims ORDER BY id")]
+        return [Standing(standing) for (standing,) in self._numbered("claims")]
 
     def put_claim(self, claim: int, standing: Standing) -> None:
-        self._put("claims", [(claim, standing.value)])
+        self.write("claims", [(claim, standing.value)])
 
     def features(self, node: int) -> tuple[Features, float]:
         """A node's features and its focal length."""
         with self.explaining("read"):
-            [(_, focal, *blobs, checksum)] = self.read("SELECT * FROM features WHERE node = ?", int(node))
-            if zlib.crc32(b"".join(blobs)) != checksum:
-                raise ValueError(f"keyframe {node} fails its checksum")
-            layouts = zip(blobs, FEATURE_BLOBS.values(), strict=True)
-            return Features(
-                *(np.frombuffer(b, kind).reshape(-1, *shape).copy() for b, (kind, shape) in layouts)
-            ), focal
+            if not (found := list(self.read("features", "WHERE node = ?", int(node)))):
+                raise ValueError(f"keyframe {node} has lost its features")
+            _, focal, *blobs = found[0]
+            columns = {
+                name: np.frombuffer(blob, kind).reshape(-1, *shape).copy()
+                for blob, (name, (kind, shape)) in zip(blobs, FEATURE_BLOBS.items(), strict=True)
+            }
+            if len({len(column) for column in columns.values()}) > 1:
+                raise ValueError(f"keyframe {node} has columns of different lengths")
+            return Features(**columns), focal
 
     def put_features(self, node: int, features: Features, focal: float) -> None:
         blobs = [getattr(features, name).astype(kind).tobytes() for name, (kind, _) in FEATURE_BLOBS.items()]
-        self._put("features", [(node, focal, *blobs, zlib.crc32(b"".join(blobs)))])
+        self.write("features", [(int(node), float(focal), *blobs)])
 
-    def entries(self, session: int, first: int = 0) -> Iterator[Entry]:
-        query = "SELECT * FROM keyframes WHERE session = ? AND position >= ? ORDER BY position"
+    def entries(self, session: int, first: int = 0, count: int = -1) -> Iterator[Entry]:
+        clauses = "WHERE session = ? AND position >= ? ORDER BY position LIMIT ?"
         with self.explaining("read"):
-            for _, index, timestamp, *anchors, claim, scale, variance, previous, times, poses in self.read(
-                query, session, first
-            ):
-                own, revisited = (
-                    None if a[0] is None else Anchor(a[0], _poses(a[1])[0], a[2])
-                    for a in (anchors[:3], anchors[3:])
-                )
-                frames = Frames(_numbers((), times), _poses(poses))
-                timestamp = math.nan if timestamp is None else timestamp
-                yield Entry(
-                    index,
-                    timestamp,
-                    own,
-                    revisited,
-                    claim,
-                    scale,
-                    variance,
-                    previous and _poses(previous)[0],
-                    frames,
-                )
+            yield from map(_entry, self.read("keyframes", clauses, session, first, count))
 
     def last_entry(self, session: int) -> Entry | None:
-        query = "SELECT position FROM keyframes WHERE session = ? AND timestamp IS NOT NULL ORDER BY position DESC LIMIT 1"
-        last = list(self.read(query, session))
-        return list(self.entries(session, last[0][0]))[0] if last else None
+        clauses = "WHERE session = ? AND timestamp IS NOT NULL ORDER BY position DESC LIMIT 1"
+        return next(map(_entry, list(self.read("keyframes", clauses, session))), None)
 
     def put_entry(self, session: int, entry: Entry) -> None:
-        anchors = [
-            x
-            for a in (entry.own, entry.revisited)
-            for x in ((a.node, a.frame_T_node, a.scale) if a else [None] * 3)
-        ]
-        frames = (entry.frames.timestamps.astype("<f8").tobytes(), _pose_blob(entry.frames.keyframe_T_camera))
-        cells = (
-            entry.timestamp,
-            *anchors,
-            entry.claim,
-            entry.scale,
-            entry.scale_variance,
-            entry.previous_T_camera,
+        previous, frames = entry.previous_T_camera, entry.frames
+        row = (
+            *(session, int(entry.index), float(entry.timestamp)),
+            *_anchor_cells(entry.own),
+            *_anchor_cells(entry.revisited),
+            *(entry.claim, float(entry.scale), entry.scale_variance and float(entry.scale_variance)),
+            None if previous is None else _pose_blob(previous),
+            *(frames.timestamps.astype("<f8").tobytes(), _pose_blob(frames.keyframe_T_camera)),
+            entry.first_map_id,
         )
-        self._put("keyframes", [(session, entry.index, *map(_cell, cells), *frames)])
+        self.write("keyframes", [row])
 
-    def _put(self, table: str, values: list[tuple[Any, ...]]) -> None:
-        if values:
-            self.write(f"REPLACE INTO {table} VALUES ({', '.join('?' * len(values[0]))})", *values)
+    def _numbered(self, table: str) -> list[Row]:
+        """A table's rows without their ids, which count from 0."""
+        found = list(self.read(table, "ORDER BY id"))
+        if found and (found[0][0], found[-1][0]) != (0, len(found) - 1):
+            raise ValueError(f"some of its {table} are missing")
+        return [row[1:] for row in found]
 
 
-def _cell(value: Any) -> Any:
-    if isinstance(value, np.ndarray):
-        return _pose_blob(value) if value.shape == (4, 4) else value.astype("<f8").tobytes()
-    return value.item() if isinstance(value, np.generic) else value
+def _entry(row: Row) -> Entry:
+    _, index, timestamp, *anchors, claim, scale, variance, previous, times, poses, first_map_id = row
+    own, revisited = (
+        None if node is None else Anchor(node, _poses(pose)[0], unit)
+        for node, pose, unit in (anchors[:3], anchors[3:])
+    )
+    tracked = (previous and _poses(previous)[0], Frames(_numbers((), times), _poses(poses)))
+    timestamp = math.nan if timestamp is None else timestamp
+    return Entry(index, timestamp, own, revisited, claim, scale, variance, *tracked, first_map_id)
+
+
+def _anchor_cells(anchor: Anchor | None) -> Row:
+    return (int(anchor.node), _pose_blob(anchor.frame_T_node), float(anchor.scale)) if anchor else [None] * 3
+
+
+def _cells(column: Array) -> list[Any]:
+    if column.ndim == 1:
+        return column.tolist()
+    return [row.tobytes() for row in (column[:, :3] if column.shape[1:] == (4, 4) else column).astype("<f8")]
 
 
 def _pose_blob(poses: Array) -> bytes:
@@ -152,6 +153,6 @@ def _numbers(shape: tuple[int, ...], *blobs: bytes) -> Array:
 
 def _poses(*blobs: bytes) -> Array:
     top = _numbers((3, 4), *blobs)
-    if (np.abs(np.linalg.det(top[:, :, :3]) - 1) > 1e-3).any():
+    if (np.abs(np.linalg.det(top[:, :, :3]) - 1) > 1e-2).any():
         raise ValueError("it holds a pose that is not rigid")
     return geometry.pose(top[:, :, :3], top[:, :, 3])

@@ -75,6 +75,7 @@ class Entry:
     scale_variance: float | None
     previous_T_camera: Array | None
     frames: Frames
+    first_map_id: int | None = None  # where it lay on arrival, before any later merge
 
 
 class Growing(Generic[Table]):

@@ -1,0 +1,63 @@
+"""Small estimation problems, and their normal equations written out the plain way."""
+
+import numpy as np
+
+from scalix_backend import bundle as weights
+from scalix_backend.features import Features, View
+from scalix_backend.generated import factors
+from scalix_core import geometry
+from scalix_core.generated.factors import reprojection
+
+FOCAL = 500.0
+
+
+def random_pose(random, turn=0.1, shift=0.3):
+    return geometry.pose(geometry.exp_rotation(random.normal(0, turn, 3)), random.normal(0, shift, 3))
+
+
+def moved(pose, step):
+    return geometry.pose(geometry.exp_rotation(step[3:6]) @ pose[:3, :3], pose[:3, 3] + step[:3])
+
+
+def views_of(with_depth, landmarks=40, noise=1.0, seen=1.0, seed=0):
+    """Views at their true states. `noise` multiplies errors of 0.2 pixels and 2% of the depth."""
+    random = np.random.default_rng(seed)
+    world, views = random.uniform((-2, -2, 3), (2, 2, 7), (landmarks, 3)), []
+    for has_depth in with_depth:
+        pose, scale = random_pose(random), random.uniform(0.8, 1.25)
+        ids = np.flatnonzero(random.random(landmarks) < seen)
+        local = geometry.transform(geometry.inverse(pose), world[ids])
+        points = np.column_stack([local[:, :2], np.full(len(ids), scale)]) / local[:, 2:]
+        rays = points[:, :2] + noise * random.normal(0, 0.2 / FOCAL, (len(ids), 2))
+        depth = has_depth / points[:, 2] * (1 + noise * random.normal(0, 0.02, len(ids)))
+        blank = np.zeros((len(ids), 64), np.uint8)
+        features = Features(ids, rays, blank, blank[:, :3], depth, 0.05 * depth, points, 0.05 * points[:, 2])
+        views.append(View(features, FOCAL, pose, scale))
+    return views
+
+
+def bundle_rows(bundle, poses, scales, points):
+    """Every whitened, robustly weighted residual, and its Jacobian over all states, then all landmarks."""
+    split, residuals, jacobian = 7 * len(scales), [], []
+
+    def add(value, k, by_state, j, by_point):
+        row = np.zeros(split + points.size)
+        row[7 * k : 7 * k + len(by_state)], row[split + 3 * j : split + 3 * j + 3] = by_state, by_point
+        residuals.append(value)
+        jacobian.append(row)
+
+    for o, (k, j) in enumerate(zip(bundle.state, bundle.landmark, strict=True)):
+        seen, ranged = np.empty((3, 10)), np.empty((1, 11))
+        reprojection(poses[k], bundle.world_T_anchor[j], points[j], bundle.rays[o], seen)
+        seen = seen[:2] * bundle.whitening[o]
+        for row in seen / np.sqrt(1 + seen[:, 0] @ seen[:, 0] / weights.PIXEL_CAUCHY):
+            add(row[0], k, row[1:7], j, row[7:])
+        if bundle.depth[o] > 0:
+            factors.depth(poses[k], scales[k], bundle.world_T_anchor[j], points[j], bundle.depth[o], ranged)
+            row = ranged[0] / bundle.depth_sigma[o]
+            row *= np.sqrt(weights.DEPTH_WEIGHT / (1 + row[0] ** 2 / weights.DEPTH_CAUCHY))
+            add(row[0], k, row[1:8], j, row[8:])
+    hold = bundle.stiffness**0.5
+    for j in range(len(points)):
+        add(hold * (points[j, 2] - bundle.start[j, 2]), 0, [], j, [0, 0, hold])
+    return np.array(residuals), np.array(jacobian)
