@@ -1,0 +1,1 @@
+"""The built-in network as ONNX graphs, made without PyTorch."""

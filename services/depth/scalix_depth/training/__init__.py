@@ -1,0 +1,1 @@
+"""What `scalix train` runs. Only this package needs PyTorch."""

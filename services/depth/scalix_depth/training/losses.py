@@ -1,0 +1,57 @@
+"""What the decoder and the variance heads minimise. Maps are (B, H, W); a loss is one value a frame."""
+
+import math
+
+import torch
+from torch import Tensor
+
+from scalix_depth.training.frames import SKY_DEPTH
+
+SKY_WEIGHT = 0.3
+SCALE_WEIGHT = 0.5  # a frame's scale error costs more than its share of the pixel errors
+SLOPE_WEIGHT = 0.5
+SLOPE_STRIDES = (1, 4)  # cells
+
+
+def labelled(truth: Tensor) -> Tensor:
+    return (truth > 0) & truth.isfinite()
+
+
+def masked_mean(values: Tensor, mask: Tensor) -> Tensor:
+    return (values * mask).sum((1, 2)) / mask.sum((1, 2)).clamp(min=1)
+
+
+def depth_loss(log_depth: Tensor, truth: Tensor) -> Tensor:
+    """Absolute error of log depth, of its shape, slopes and mean; and sky that is not far away."""
+    valid = labelled(truth)
+    error = log_depth - torch.where(valid, truth, 1).log()
+    mask = valid.float()
+    scale = masked_mean(error, mask)
+    loss = (
+        masked_mean(error.abs() + (error - scale[:, None, None]).abs(), mask) / 2 + SCALE_WEIGHT * scale.abs()
+    )
+    for stride in SLOPE_STRIDES:
+        e, m = error[:, ::stride, ::stride], mask[:, ::stride, ::stride]
+        across = masked_mean(e.diff(dim=2).abs(), m[:, :, 1:] * m[:, :, :-1])
+        down = masked_mean(e.diff(dim=1).abs(), m[:, 1:] * m[:, :-1])
+        loss = loss + SLOPE_WEIGHT * (across + down) / 2
+    too_near = (math.log(SKY_DEPTH) - log_depth).relu() * truth.isinf()
+    return loss + SKY_WEIGHT * too_near.mean((1, 2))
+
+
+def correlated_nll(
+    error: Tensor, depth: Tensor, variance: Tensor, scale_variance: Tensor, mask: Tensor
+) -> Tensor:
+    """eᵀΣ⁻¹e + log|Σ| for Σ = σs² d dᵀ + diag(σd²), over the masked pixels, in O(N) by Sherman–Morrison."""
+    weight = mask / variance
+    information = (weight * depth**2).sum((1, 2)).clamp(min=1e-6)  # a frame may have no pixels
+    # The textbook form subtracts two sums that are each huge when the scale is off. Taking the best
+    # scale out first gives the same value from terms that are all positive.
+    scale = (weight * depth * error).sum((1, 2)) / information
+    rest = (weight * (error - scale[:, None, None] * depth) ** 2 + mask * variance.log()).sum((1, 2))
+    return rest + scale**2 / (scale_variance + 1 / information) + torch.log1p(scale_variance * information)
+
+
+def independent_nll(error: Tensor, variance: Tensor, mask: Tensor) -> Tensor:
+    """The same with no scale term: the paper's "direct" variance."""
+    return (mask * (error**2 / variance + variance.log())).sum((1, 2))

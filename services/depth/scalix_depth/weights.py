@@ -1,0 +1,47 @@
+"""The file that `scalix train` writes: our decoder and heads, or heads for another model."""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from safetensors import SafetensorError, safe_open
+from safetensors.numpy import save
+
+from scalix_api.errors import InputError
+from scalix_core.arrays import Array
+from scalix_depth.cache import write_whole
+
+FORMAT = 1
+METADATA_KEY = "scalix_depth"
+BUILT_IN = Path(__file__).with_name("builtin.safetensors")
+
+
+@dataclass(frozen=True)
+class Weights:
+    arrays: Mapping[str, Array]
+    base: dict[str, Any] | None  # the other model's description and checksum; None for our decoder
+    digest: str
+
+
+def load_weights(path: Path) -> Weights:
+    try:
+        digest = hashlib.sha256(path.read_bytes()).hexdigest()
+        with safe_open(path, "numpy") as stored:
+            about = json.loads((stored.metadata() or {})[METADATA_KEY])
+            if about["format"] != FORMAT:
+                raise InputError(f"{path} has model format {about['format']}, and this Scalix reads {FORMAT}")
+            arrays = {name: stored.get_tensor(name).astype(np.float32) for name in stored.keys()}  # noqa: SIM118
+        return Weights(arrays, about["base"], digest)
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+    except (SafetensorError, KeyError, TypeError, ValueError):
+        raise InputError(f"{path} is damaged, or was not written by `scalix train`") from None
+
+
+def save_weights(path: Path, arrays: Mapping[str, Array], base: dict[str, Any] | None) -> None:
+    halves = {name: np.ascontiguousarray(array, np.float16) for name, array in arrays.items()}
+    write_whole(path, save(halves, {METADATA_KEY: json.dumps({"format": FORMAT, "base": base})}))
