@@ -34,7 +34,7 @@ def load_config(file: Path | None = None, overrides: Sequence[str] = ()) -> Conf
 
 def settings(model: type[BaseModel] = Config, prefix: str = "") -> dict[str, FieldInfo]:
     """Every setting by its dotted key."""
-    found = {}
+    found: dict[str, FieldInfo] = {}
     for name, field in model.model_fields.items():
         if isinstance(field.default, BaseModel):
             found |= settings(type(field.default), f"{prefix}{name}.")

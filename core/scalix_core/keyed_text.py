@@ -25,7 +25,12 @@ class _Loader(yaml.BaseLoader):
 
 def parse_keyed(text: str) -> dict[str, Any]:
     """Nested dictionaries and lists of strings, all in lower case."""
-    text = re.sub(r"(?m)^\s*?%yaml.*$", "", text.lower().expandtabs(4))  # OpenCV's `%YAML:1.0` is not YAML
+    level = min(
+        map(len, re.findall(r"(?m)^ +(?=[^\s#])", text)), default=2
+    )  # a tab among spaces is one of these
+    text = re.sub(
+        r"(?m)^\s*?%yaml.*$", "", text.lower().expandtabs(level)
+    )  # OpenCV's `%YAML:1.0` is not YAML
     text = re.sub(r"(?m)^( *[\w.-]+) *:(?=\S)", r"\1: ", textwrap.dedent(text))
     try:
         document = yaml.load(text, _Loader)

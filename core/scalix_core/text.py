@@ -14,6 +14,7 @@ MARKS = (  # UTF-32's mark begins with UTF-16's, so it comes first
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?])")  # a spreadsheet's #REF! is a bad value, and must be seen
 LOOKALIKES = str.maketrans({"\ufeff": "", "\u200b": "", "\x1a": "", "\xa0": " ", "\u202f": " ", "−": "-"})
 
 
@@ -39,7 +40,7 @@ def read_text(path: str | Path) -> str:
 def rows(text: str) -> Iterator[tuple[int, list[str]]]:
     """The line number and the fields of each line of a table, without comments and empty lines."""
     for number, line in enumerate(text.split("\n"), 1):
-        line = line.partition("#")[0].replace('"', " ").strip(" \t,;")
+        line = COMMENT.split(line)[0].replace('"', " ").strip(" \t,;")
         # Where something else separates the fields, a comma between digits is a decimal comma.
         parts = re.split(r"[\s;]+", line)
         if len(parts) > 2 and all(re.fullmatch(r"[-+]?\d+(,\d+)?([eE][-+]?\d+)?", part) for part in parts):

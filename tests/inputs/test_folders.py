@@ -113,7 +113,14 @@ def test_a_time_that_runs_backwards_costs_only_its_frame(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("text", "message"), [("0\n1\n", "2 times, for 3 images"), ("0\nsoon\n2\n", "line 2"), ("", "no times")]
+    ("text", "message"),
+    [
+        ("0\n1\n", "2 times, for 3 images"),
+        ("0\nsoon\n2\n", "line 2"),
+        ("", "no times"),
+        ("0\n#REF!\n1\n2\n", "line 2"),
+        ("1,000,000,a.png\n1,033,000,b.png\n", "never rise"),
+    ],
 )
 def test_a_bad_list_of_times_is_named(tmp_path, text, message):
     write_folder(tmp_path, pictures(3))

@@ -39,6 +39,7 @@ def test_an_unreadable_file_is_named(tmp_path):
         "tracker:\n  max_keypoints: 300\nbackend:\n  loops: false\n",
         "Tracker :\r\n\tMAX_KEYPOINTS:300  \r\n\r\nBACKEND:\r\n\tLoops :  No # a comment\r\n",
         "  tracker.max_keypoints: '300'\n  backend.loops: off\n  backend:\n",
+        "tracker:\n\tseed: 0\n  max_keypoints: 300\nbackend:\n  loops: false\n",
         '{"tracker": {"max_keypoints":300}, "backend": {"loops": false}}',
     ],
 )
@@ -82,11 +83,12 @@ def test_a_wrong_key_in_a_file_names_the_file(tmp_path):
         f"# tum\n0.5 0 0 0 0 0 0 1\n1.5 1 2.5 3 0 0 {HALF} {HALF}\n",
         f"TIME,X,Y,Z,QX,QY,QZ,QW\r\n1.5, 1,2.5,3,0,0,{HALF},{HALF}\r\n\r\n5E-1,0,0,0,0,0,0,1",
         f"0,5;0;0;0;0;0;0;1\n1,5;1;2,5;3;0;0;{HALF};{HALF}\n".replace(".", ","),
+        f"# t x y z qw qx qy qz\n0.5 0 0 0 1 0 0 0\n1.5 1 2.5 3 {HALF} 0 0 {HALF}\n",
         f"#timestamp [ns]\n500000000,0,0,0,1,0,0,0\n1500000000,1,2.5,3,{HALF},0,0,{HALF}\n",
         f"500000000,0,0,0,1,0,0,0{',0' * 9}\n1500000000,1,2.5,3,{HALF},0,0,{HALF}{',0' * 9}\n",
         "1 0 0 0 0 1 0 0 0 0 1 0\n0\t-1\t0\t1  1 0 0 2.5  0 0 1 3\n",
     ],
-    ids=["tum", "tum as csv", "decimal commas", "euroc", "euroc states", "kitti"],
+    ids=["tum", "tum as csv", "decimal commas", "w first", "euroc", "euroc states", "kitti"],
 )
 def test_trajectory_formats_are_told_apart(tmp_path, text):
     trajectory = read_trajectory(written(tmp_path, text, "utf-16"), times=np.array([0.5, 1.5]))

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
 from scalix.job.plan import Plan
 from scalix_api.errors import InputError
@@ -50,7 +50,7 @@ def load_estimator(
 ) -> Callable[[Path], Estimator]:
     """Does the slow loading, and gives a function that starts the estimator on a map file."""
     options, stems = plan.options, plan.footage.stems
-    shared = {
+    shared: dict[str, Any] = {
         "robot": options.robot,
         "localize": options.localize,
         "live": plan.footage.live or options.paced,
@@ -59,7 +59,7 @@ def load_estimator(
     if options.server is not None:
         from scalix.remote import RemoteRun
 
-        access = {"site": options.site, "token": options.token, "tls_ca": options.tls_ca}
+        access: dict[str, Any] = {"site": options.site, "token": options.token, "tls_ca": options.tls_ca}
         remote = partial(RemoteRun, options.server, plan.camera, plan.config, **access, **shared)
         return lambda map_file: remote(map_file=map_file)
 

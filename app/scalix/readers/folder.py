@@ -21,6 +21,7 @@ from scalix_core.arrays import Array
 DEFAULT_FPS = 30.0
 TIME_LISTS = ("times.txt", "timestamps.txt", "times.csv", "timestamps.csv")
 CLOCK_NAME = re.compile(r"\D*(1\d{9}(?:(?:\d{3}){0,3}|\.\d+)|\d+\.\d{3,})")  # a Unix time, or 12.250.png
+VIDEO_SUFFIXES = {".avi", ".mkv", ".mov", ".mp4", ".webm"}  # only for a hint
 VOTING_FRAMES = 3  # so that one odd image at the start does not set the size
 
 
@@ -28,9 +29,10 @@ def open_folder(folder: Path, fps: float | None = None) -> Footage:
     """Timed by `fps`, or else a list of times in the folder, or else names that are times."""
     images, strays = listing.sequence(listing.files(folder))
     if not images:
-        inner = [path.name for path in sorted(folder.iterdir()) if path.is_dir() and listing.files(path)]
+        inner = [path for path in sorted(folder.iterdir()) if path.is_dir() and listing.files(path)]
+        others = listing.files(folder, VIDEO_SUFFIXES) + inner
         raise InputError(
-            f"{folder} holds no images" + (f"; these folders in it do: {', '.join(inner)}" * bool(inner))
+            f"{folder} holds no images" + (f"; did you mean {_some(others)} in it?" if others else "")
         )
     notes = (
         [f"These images are not named like the rest, and were left out: {_some(strays)}."] if strays else []

@@ -27,7 +27,8 @@ def read_times(path: Path) -> TimeList:
     """A time on each line, as seconds, nanoseconds or a date, with or without the image's name."""
     text = re.sub(r"(\d{4}-\d\d-\d\d)[ \t]+(\d\d:)", r"\1T\2", read_text(path))
     text = re.sub(r"(?m)^(\s*\d+),(\d+(?:[eE][-+]?\d+)?)(?=\s*$|[;\s]+\S*[a-zA-Z])", r"\1.\2", text)
-    times, files = [], []
+    times: list[float] = []
+    files: list[str] = []
     for line, fields in rows(text):
         values = [value for field in fields if (value := _time(field)) is not None]
         names = [field for field in fields if re.search(r"\.[a-zA-Z]\w*$", field) and _time(field) is None]
@@ -39,6 +40,8 @@ def read_times(path: Path) -> TimeList:
         files += names[:1]
     if not times:
         raise InputError(f"{path} holds no times")
+    if len(times) > 1 and max(times) <= times[0]:
+        raise InputError(f"{path}: the times never rise above the first, which reads {times[0]:g}")
     return TimeList(as_seconds(np.array(times)), files if len(files) == len(times) else None)
 
 

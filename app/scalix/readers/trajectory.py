@@ -1,6 +1,7 @@
 """Trajectory files in TUM, KITTI and EuRoC format, told apart by their content."""
 
 import math
+import re
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +11,9 @@ from scalix_api.errors import InputError
 from scalix_core.arrays import Array
 from scalix_core.geometry import orthonormalised, pose, skew
 from scalix_core.results import Trajectory
+from scalix_core.text import read_text
 
+HEADING_LENGTH = 2000  # characters
 ROTATION_TOLERANCE = 0.05  # rounding leaves less than this in a quaternion's length or a matrix's rows
 
 
@@ -31,11 +34,14 @@ def read_poses(path: Path) -> tuple[Array | None, Array]:
     if not len(table):
         raise InputError(f"{path} holds no poses")
     columns = table.shape[1]
-    if columns >= 8 and columns != 12 and in_nanoseconds(table[:, 0]):
-        times, rotations = table[:, 0] / NANOSECONDS, _rotations(table[:, 4], table[:, 5:8])
-        poses = pose(rotations, table[:, 1:4])
-    elif columns == 8:
-        times, poses = table[:, 0], pose(_rotations(table[:, 7], table[:, 4:7]), table[:, 1:4])
+    euroc = columns >= 8 and columns != 12 and in_nanoseconds(table[:, 0])
+    if euroc or columns == 8:
+        named = re.search(r"\bq\w*([wx])\b", read_text(path)[:HEADING_LENGTH].lower())
+        w_first = named[1] == "w" if named else euroc  # a heading knows better than the format's habit
+        rotations = (
+            _rotations(table[:, 4], table[:, 5:8]) if w_first else _rotations(table[:, 7], table[:, 4:7])
+        )
+        times, poses = table[:, 0] / (NANOSECONDS if euroc else 1), pose(rotations, table[:, 1:4])
     elif columns == 12:
         matrices = table.reshape(-1, 3, 4)
         times, poses = None, pose(matrices[..., :3], matrices[..., 3])
