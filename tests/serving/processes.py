@@ -18,7 +18,7 @@ SCALIX = [sys.executable, "-c", "from scalix.cli.main import main; main()"]
 PATIENCE = 300  # seconds; the first start compiles the kernels, perhaps on a busy machine
 
 
-def until(condition, seconds=PATIENCE):
+def until(condition, seconds=60):
     """The condition's first true value."""
     deadline = time.monotonic() + seconds
     while not (value := condition()):
@@ -71,7 +71,7 @@ class Service:
             assert found or alive, "the service ended:\n" + "".join(self.lines)
             return found
 
-        return until(look)[0]
+        return until(look, PATIENCE)[0]
 
     def ready(self):
         self.wait_for("serving")

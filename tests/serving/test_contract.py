@@ -29,5 +29,6 @@ def test_both_distributions_carry_the_same_client():
 
 
 def test_importing_the_package_loads_no_grpc():
-    code = "import sys, scalix_api; print('grpc' in sys.modules); from scalix_api import *; print('grpc' in sys.modules)"
+    ask = "print('grpc' in sys.modules)"
+    code = f"import sys, scalix_api; {ask}; from scalix_api import *; {ask}"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).split() == ["False", "True"]

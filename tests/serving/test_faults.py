@@ -11,9 +11,12 @@ import numpy as np
 import pytest
 
 from scalix_api import Client, LimitError, Site, Status
+from scalix_api.endpoint import Endpoint
 from scalix_api.v1.tracker_pb2_grpc import TrackerServiceStub
 from scalix_backend.maps import export_maps
-from tests.serving import clip, room_depth, wire
+from scalix_core.messages import Frames, SessionInfo
+from scalix_tracker.rpc import backend_link
+from tests.serving import clip, room_depth, samples, wire
 from tests.serving.processes import Service, three_services, until
 from tests.serving.relay import Relay
 
@@ -80,26 +83,24 @@ def test_the_backend_is_killed_and_restarted(services, walk, site):
     assert clip.error(trajectory) < 0.1
 
 
-def test_a_keyframe_whose_answer_was_lost_is_not_doubled(services, site):
+def test_a_keyframe_whose_answer_was_lost_is_not_doubled(services, site, monkeypatch):
+    monkeypatch.setattr(backend_link, "HEARTBEAT_SECONDS", 3600)  # none may get stuck ahead of the keyframe
+    view, keyframes = Site(services.address, site), [samples.keyframe(index, index) for index in range(4)]
     with Relay(services.backend.address) as link:
-        flags = ("--depth", services.depth.address, "--backend", link.address)
-        with (
-            Service("tracker", *flags) as tracker,
-            Client(tracker.ready().address, clip.CAMERA, site=site) as client,
-        ):
-            walk, view = Walker(client), Site(services.backend.address, site)
-            link.silence("down")
-            first = client.submit(*clip.frames(0, 1)[0])
-            until(lambda: view.describe().maps)  # it is stored, and the tracker has not heard
-            services.backend.kill()
-            link.cut()
-            walk.results.append(first.result())
-            services.backend.start().ready()
-            link.restore()
-            walk.until(Status.TRACKING)
-            walk(10)
-            assert client.finish().timestamps == [result.timestamp for result in walk.results]
-            assert len(view.describe().maps) == 1
+        backend = backend_link.RemoteBackend(Endpoint(link.address), site, SessionInfo("a", "key"))
+        answers = [backend.submit(keyframes[0])]
+        answers[0].result()
+        link.silence("down")
+        answers += map(backend.submit, keyframes[1:])
+        until(lambda: view.describe().robots[0].timestamp == 1)  # it is stored, and the tracker has not heard
+        services.backend.kill()
+        link.cut()
+        until(lambda: not backend.available)
+        services.backend.start().ready()
+        link.restore()
+        assert [answer.result().index for answer in answers] == [0, 1, 2, 3]
+        assert backend.finish(Frames(), False).keyframes.timestamps.tolist() == [0, 1, 2, 3]
+        backend.close()
 
 
 @pytest.mark.parametrize("fault", ["down", "slow", "nan"])
