@@ -101,6 +101,7 @@ def test_a_site_shows_its_robots_paths_and_points(map_files, tmp_path, monkeypat
     assert len(values["/maps/0/site/points", "Points3D:positions"][-1]) == len(stored.cloud.points)
 
 
+@pytest.mark.slow
 def test_a_viewer_that_does_not_start_leaves_a_recording(run, tmp_path, monkeypatch):
     with socket.socket() as deaf:  # bound and not listening, like the port of a viewer that has crashed
         deaf.bind(("127.0.0.1", 0))

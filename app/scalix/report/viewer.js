@@ -79,7 +79,7 @@ function gridLines({ centre, size, floor, step }) {
 
 function show(scene, canvas) {
   const context = canvas.getContext("2d");
-  const home = () => ({ yaw: 0.4, pitch: 0.8, distance: 1.15 * scene.size, centre: [...scene.centre] });
+  const home = () => ({ yaw: 0.4, pitch: 0.8, distance: 1.3 * scene.size, centre: [...scene.centre] });
   const clouds = ["dense", "landmarks"].map((id) => ({
     box: element(id), points: floats(scene[id].points), colours: bytes(scene[id].colours),
   }));
@@ -98,7 +98,8 @@ function show(scene, canvas) {
     canvas.width = Math.max(1, canvas.clientWidth * density);
     canvas.height = Math.max(1, canvas.clientHeight * density);
     const project = projector(view, canvas.width, canvas.height);
-    drawPoints(context, project, clouds.filter((cloud) => cloud.box.checked), Math.round(2 * density));
+    const size = element("dense").checked ? 3 : 2; // pixels; wider points close the gaps in a surface
+    drawPoints(context, project, clouds.filter((cloud) => cloud.box.checked), Math.round(size * density));
     for (const [parts, colour, width] of lines) drawLines(context, project, parts, colour, width * density);
   }
 

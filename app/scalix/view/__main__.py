@@ -18,8 +18,7 @@ def watch(server: str, name: str, out: Path) -> None:
     site.describe()  # a wrong address, name or token is an error now, and not an empty window
     with closing(Window(out, images=False)) as window, closing(SiteDrawing(window, site)):
         print(f"Watching {name}. Stop with Ctrl-C.", file=sys.stderr)
-        with suppress(KeyboardInterrupt):
-            threading.Event().wait()
+        threading.Event().wait()
 
 
 if __name__ == "__main__":
@@ -29,6 +28,7 @@ if __name__ == "__main__":
     parser.add_argument("--out", type=Path, default=Path(), help="where view.rrd goes if there is no display")
     arguments = parser.parse_args()
     try:
-        watch(arguments.server, arguments.site, arguments.out)
+        with suppress(KeyboardInterrupt):
+            watch(arguments.server, arguments.site, arguments.out)
     except (ScalixError, OSError) as error:
         sys.exit(f"error: {error}")

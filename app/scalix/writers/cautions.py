@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 
-WEAK_SCALE = 0.1  # relative sigma of the map's scale
+WEAK_SCALE = 0.15  # relative sigma of the map's scale
 WEAK = "The scale is weak"
 
 
