@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from scalix_api import requests
-from scalix_api.connection import Connection, checked
+from scalix_api.connection import TIMEOUT_SECONDS, Connection, checked
 from scalix_api.endpoint import Endpoint
 from scalix_api.errors import InputError
 from scalix_api.limits import MAX_IN_FLIGHT
@@ -16,9 +16,7 @@ from scalix_api.status import Status
 from scalix_api.v1.tracker_pb2 import TrackResponse
 from scalix_api.values import TrackResult, Trajectory
 
-JPEG_QUALITY = 75
-IN_FLIGHT = 8  # frames; covers a quarter of a second of round trip at 30 Hz
-TIMEOUT_SECONDS = 60.0
+JPEG_QUALITY = 70  # the highest round figure that keeps 640×480 at 30 Hz under 8 Mbit/s indoors
 
 T = TypeVar("T")
 
@@ -38,7 +36,7 @@ class Client:
         ca: a PEM file of the authority that signed the server's certificate, which turns TLS on.
             The default is `SCALIX_TLS_CA`.
         jpeg_quality: for images given as arrays. None sends them without loss.
-        in_flight: how many frames may await their answers.
+        in_flight: how many frames may await their answers. The default is 8 if live, or else 32.
         timeout: seconds without an answer before giving up. `math.inf` never does.
     """
 
@@ -55,12 +53,12 @@ class Client:
         token: str | None = None,
         ca: str | Path | None = None,
         jpeg_quality: int | None = JPEG_QUALITY,
-        in_flight: int = IN_FLIGHT,
+        in_flight: int | None = None,
         timeout: float = TIMEOUT_SECONDS,
     ) -> None:
         if jpeg_quality is not None and jpeg_quality not in range(1, 101):
             raise InputError(f"jpeg_quality must be from 1 to 100, or None, not {jpeg_quality!r}")
-        if in_flight not in range(1, MAX_IN_FLIGHT + 1):
+        if in_flight is not None and in_flight not in range(1, MAX_IN_FLIGHT + 1):
             raise InputError(f"in_flight must be from 1 to {MAX_IN_FLIGHT}, not {in_flight!r}")
         if not timeout > 0:
             raise InputError(f"timeout must be positive, not {timeout!r}")
@@ -69,7 +67,7 @@ class Client:
         self.site: str = opening.site
         self._quality, self._local = jpeg_quality and int(jpeg_quality), endpoint.local
         self._trajectory: Trajectory | None = None
-        self._connection = Connection(endpoint, opening, int(in_flight), timeout)
+        self._connection = Connection(endpoint, opening, in_flight, timeout)
 
     def track(self, image: Any, timestamp: float, mask: Any = None) -> TrackResult:
         """Send a frame and wait for its pose. A bad frame raises `InputError`, and the session goes on.

@@ -14,6 +14,9 @@ from scalix_api.errors import ConflictError, InputError, LimitError, ScalixError
 from scalix_api.v1.tracker_pb2 import OpenTracking, TrackRequest, TrackResponse
 from scalix_api.v1.tracker_pb2_grpc import TrackerServiceStub
 
+IN_FLIGHT = 32  # frames; covers 100 ms of round trip at any rate that a tracker reaches
+LIVE_IN_FLIGHT = 8  # a quarter of a second at 30 Hz; on a thin link, more would only grow stale
+TIMEOUT_SECONDS = 60.0
 RETRY_SECONDS = 0.25
 FIRST_CONTACT_SECONDS = 3.0  # a wrong address should not take the whole timeout to show
 CLOSE_SECONDS = 10.0
@@ -22,8 +25,15 @@ log = logging.getLogger("scalix_api")
 
 
 class Connection:
-    def __init__(self, endpoint: Endpoint, opening: OpenTracking, in_flight: int, timeout: float) -> None:
-        self._endpoint, self._opening, self._in_flight, self._timeout = endpoint, opening, in_flight, timeout
+    def __init__(
+        self,
+        endpoint: Endpoint,
+        opening: OpenTracking,
+        in_flight: int | None = None,
+        timeout: float = TIMEOUT_SECONDS,
+    ) -> None:
+        self._endpoint, self._opening, self._timeout = endpoint, opening, timeout
+        self._in_flight = int(in_flight or (LIVE_IN_FLIGHT if opening.live else IN_FLIGHT))
         self._changed = threading.Condition()
         self._pending: dict[int, tuple[TrackRequest, Future[TrackResponse]]] = {}
         self._sequence = 0

@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from scalix_api import requests
-from scalix_api.client import IN_FLIGHT, JPEG_QUALITY, TIMEOUT_SECONDS, failed, then
+from scalix_api.client import JPEG_QUALITY, failed, then
 from scalix_api.connection import Connection, checked
 from scalix_api.endpoint import Endpoint
 from scalix_api.errors import InputError, ScalixError
@@ -46,7 +46,7 @@ class RemoteRun:
         self._quality, self._local = JPEG_QUALITY if live else None, endpoint.local
         self._on_keyframe = on_keyframe
         self._views: deque[tracker_pb2.KeyframeView] = deque()
-        self._connection = Connection(endpoint, opening, IN_FLIGHT, TIMEOUT_SECONDS)
+        self._connection = Connection(endpoint, opening)
 
     def submit(self, image: Array, timestamp: float, mask: Array | None = None) -> Future[TrackResult | None]:
         """The result is None if a live frame was dropped."""
