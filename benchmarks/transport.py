@@ -32,6 +32,16 @@ with Client(sys.argv[1], Camera.from_focal(640, 480, 525)) as client:
 print(pathlib.Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0])
 """
 
+FLOOD = """
+import itertools, pathlib, sys
+from scalix_api import Camera, Client
+pictures = [file.read_bytes() for file in sorted(pathlib.Path(sys.argv[2]).iterdir())]
+with Client(sys.argv[1], Camera.from_focal(640, 480, 525), in_flight=64) as client:
+    print(flush=True)
+    for number, picture in enumerate(itertools.cycle(pictures + pictures[::-1])):
+        client.submit(picture, number / 30)
+"""
+
 
 def added_milliseconds(address: str, camera: Camera, pictures: list[bytes]) -> list[float]:
     """From JPEG bytes to a pose, less the tracker's own time. Decoding the JPEG counts as transport."""
@@ -89,6 +99,13 @@ def main() -> None:
             for trip in (0, ROUND_TRIP)
         )
         memory = client_megabytes(stack.address, pictures, Path(folder) / "pictures")
+        command = [sys.executable, "-c", FLOOD, stack.address, f"{folder}/pictures"]
+        with subprocess.Popen(command, stdout=subprocess.PIPE) as flood:
+            try:
+                assert flood.stdout and flood.stdout.readline()
+                beside_flood, _ = through_link(stack.address, camera, pictures[: len(pictures) // 3], 0, True)
+            finally:
+                flood.kill()
     median, worst = statistics.median(added), statistics.quantiles(added, n=100)[-1]
     print("| Figure | Measured | Target |\n|---|---|---|")
     print(f"| Added to a frame, median (p99) | {median:.2f} ms ({worst:.1f} ms) | at most 3 ms |")
@@ -97,6 +114,7 @@ def main() -> None:
     )
     print(f"| Poses a second, live, 0 and 100 ms of round trip | {near_live:.1f}, {far_live:.1f} | equal |")
     print(f"| Poses a second, flat out, 0 and 100 ms | {near:.1f}, {far:.1f} | equal |")
+    print(f"| Poses a second, live, beside a client that floods | {beside_flood:.1f} | {RATE} |")
     print(f"| The client's peak memory | {memory:.0f} MB | under 80 MB |")
 
 

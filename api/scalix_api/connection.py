@@ -99,8 +99,9 @@ class Connection:
                 passing = isinstance(trouble, UnavailableError)
             if not passing:
                 return self._fail(trouble)
-            if self._trouble is None and not isinstance(trouble, codes.IdleError) and self._settled.is_set():
-                log.warning("%s; reconnecting", trouble)
+            expected = codes.IdleError if self._settled.is_set() else codes.UnreachableError
+            if self._trouble is None and not isinstance(trouble, expected):
+                log.warning("%s; trying again", trouble)
             self._trouble = trouble
             time.sleep(RETRY_SECONDS)
             with self._changed:  # an idle client comes back with its next frame

@@ -10,10 +10,12 @@ import grpc
 import numpy as np
 import pytest
 
+from scalix.remote import RemoteRun
 from scalix_api import Client, LimitError, Site, Status
 from scalix_api.endpoint import Endpoint
 from scalix_api.v1.tracker_pb2_grpc import TrackerServiceStub
 from scalix_backend.maps import export_maps
+from scalix_core.config import Config
 from scalix_core.messages import Frames, SessionInfo
 from scalix_tracker.rpc import backend_link
 from tests.serving import clip, room_depth, samples, wire
@@ -24,6 +26,8 @@ pytestmark = pytest.mark.slow
 
 ROBOT = """
 import sys
+from scalix.remote import RemoteRun
+from scalix_core.config import Config
 from scalix_api import Client
 from tests.serving import clip
 client = Client(sys.argv[1], clip.CAMERA, site=sys.argv[2], robot="a")
@@ -128,6 +132,25 @@ def test_the_tracker_is_killed_and_the_client_relocalises(services, walk):
     trajectory = walk.client.finish()
     assert trajectory.timestamps[0] == 0 and len(trajectory) > 80 and not trajectory.other_maps
     assert clip.error(trajectory) < 0.1
+
+
+def test_a_run_that_outlives_its_tracker_keeps_its_keyframes_in_order(services, tmp_path):
+    views = []
+    run = RemoteRun(
+        services.address, clip.CAMERA, Config(), on_keyframe=views.append, map_file=tmp_path / "map"
+    )
+    for number, frame in enumerate(clip.frames(0, 80)):
+        if number == 40:
+            services.tracker.kill()
+            services.tracker.start().ready()
+        run.submit(*frame).result()
+    result = run.finish()
+    table, sightings = result.session.keyframes, result.session.sightings
+    assert [view.index for view in views] == list(range(len(table.timestamps)))
+    placed = [view for view in views if table.map_ids[view.index] >= 0]
+    assert len(placed) >= len(views) - 1 and all(table.timestamps[v.index] == v.timestamp for v in placed)
+    assert table.timestamps[sightings.keyframes].min() >= 40 / clip.RATE
+    assert any("restarted" in warning for warning in result.warnings) and export_maps(tmp_path / "map")
 
 
 @pytest.mark.parametrize("how", ["reset", "silent", "reset unknown to the server"])

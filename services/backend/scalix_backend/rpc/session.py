@@ -35,6 +35,7 @@ class MappingSession:
                 keyframe = decode(Keyframe, request.keyframe)
                 check_keyframe(keyframe)
                 encode(self._session.add_keyframe(keyframe), response.update)
+                self._finished = None
             elif kind == "finish":
                 frames = decode(Frames, request.finish.frames)
                 check_frames(frames)

@@ -19,6 +19,7 @@ from scalix_core.results import SessionResult
 from scalix_core.rpc.codec import decode, encode
 from scalix_core.rpc.conversation import Conversation
 from scalix_core.rpc.logs import log
+from scalix_tracker.rpc.upstream import blamed_on_backend
 
 ANSWER_SECONDS = 30.0
 HEARTBEAT_SECONDS = 2.0
@@ -47,7 +48,8 @@ class RemoteBackend:
         self._error: ScalixError | None = None
         self._present, self._closing = True, False
         self.available = True
-        self._ask(MapRequest(heartbeat={}))
+        with blamed_on_backend():
+            self._ask(MapRequest(heartbeat={}))
         self._thread = threading.Thread(target=self._work, name="backend-link", daemon=True)
         self._thread.start()
 
@@ -107,6 +109,9 @@ class RemoteBackend:
                 self._fail(ScalixError(f"the backend ended the session: {error}"))
             except ScalixError as error:
                 self._fail(error)
+            except Exception:  # a future that never ends would hang the tracker
+                log("the backend link failed", logging.ERROR, traceback=True, **self._names)
+                self._fail(ScalixError("the tracker hit a bug; its log has the details"))
         with suppress(ScalixError):  # the stream ends once the name is free
             if self._conversation or self.available:
                 self._ask(MapRequest(close={}))

@@ -73,6 +73,8 @@ class RemoteDepth:
                 log("depth is unavailable", logging.WARNING, reason=str(error))
             self._failure = error
             return future.set_exception(error)
+        except Exception as bug:  # a future that never ends would hang the tracker
+            return future.set_exception(bug)
         if self._failure:
             log("depth is back")
         self._failure = None

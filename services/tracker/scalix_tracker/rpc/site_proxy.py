@@ -11,7 +11,7 @@ from scalix_api.errors import UnavailableError
 from scalix_api.site import DESCRIBE_SECONDS
 from scalix_api.v1 import site_pb2, site_pb2_grpc
 from scalix_core.rpc.call import Call
-from scalix_tracker.rpc.upstream import Upstream
+from scalix_tracker.rpc.upstream import Upstream, blamed_on_backend
 
 
 class SiteProxy:
@@ -47,7 +47,7 @@ class SiteProxy:
     def _backend(self, site: str, call: Call) -> Iterator[tuple[site_pb2_grpc.SiteServiceStub, Any]]:
         call.require(site)
         endpoint = self._upstream.backend(site)
-        with endpoint.channel() as channel:
+        with blamed_on_backend(), endpoint.channel() as channel:
             try:
                 yield site_pb2_grpc.SiteServiceStub(channel), endpoint.metadata
             except grpc.RpcError as failure:

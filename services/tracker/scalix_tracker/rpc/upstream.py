@@ -1,8 +1,12 @@
 """The services that a tracker calls."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 
+from scalix_api.codes import UnreachableError
 from scalix_api.endpoint import Endpoint
+from scalix_api.errors import AccessError, UnavailableError
 
 
 @dataclass(frozen=True)
@@ -14,3 +18,16 @@ class Upstream:
 
     def backend(self, site: str) -> Endpoint:
         return self.routes.get(site, self.default_backend)
+
+
+@contextmanager
+def blamed_on_backend() -> Iterator[None]:
+    """Rewords errors that a client would otherwise take to be about its own token or link."""
+    try:
+        yield
+    except AccessError:
+        raise AccessError(
+            "the backend refuses the tracker's token: see the tracker's --upstream-token"
+        ) from None
+    except UnreachableError as error:
+        raise UnavailableError(f"the tracker has no backend: {error}") from None
