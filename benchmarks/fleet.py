@@ -91,9 +91,9 @@ def print_figures(rows: list[Row]) -> None:
     )
 
 
-def print_sizing(row: Row, recordings: list[Recording]) -> None:
+def print_sizing(row: Row, recordings: list[Recording], seconds: float) -> None:
     run, count = row.paced, len(row.paced.latencies)
-    rate = count / run.seconds / row.robots
+    rate = count / seconds / row.robots  # by the footage, as a backlog stretches the replay
     per_backend = max(math.floor(HEADROOM * row.throughput / rate), 1)
     print(f"\nA robot makes {rate:.1f} keyframes a second; a backend serves {per_backend} at {HEADROOM:.0%}.")
     per_robot = {
@@ -101,7 +101,7 @@ def print_sizing(row: Row, recordings: list[Recording]) -> None:
         "Backend cores": rate * row.cost / HEADROOM,
         "Backend memory at the start, GB": 1e-3
         * (row.idle_megabytes / per_backend + (run.megabytes - row.idle_megabytes) / row.robots),
-        "Tracker to backend, Mbit/s": 8e-6 * run.bytes_up / run.seconds / row.robots,
+        "Tracker to backend, Mbit/s": 8e-6 * rate * run.bytes_up / count,
         "Map files while exploring, GB an hour": 3600e-9 * rate * row.disk_bytes / count,
         "Tracker cores": np.mean([each.tracker_cores for each in recordings]) / HEADROOM,
         "Depth cores, without a GPU": np.mean([each.depth_cores for each in recordings]) / HEADROOM,
@@ -129,7 +129,7 @@ def main() -> None:
     streams = [recording.stretch(share, given.seconds) for share in shares for recording in recordings]
     rows = [measure(streams, robots) for robots in given.robots]
     print_figures(rows)
-    print_sizing(rows[-1], recordings)
+    print_sizing(rows[-1], recordings, given.seconds)
 
 
 if __name__ == "__main__":

@@ -1,10 +1,14 @@
 """Puts together the services of each role of `scalix serve`. A role imports only its own engines."""
 
+import os
 import secrets
 import tempfile
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+
+import cv2
+from threadpoolctl import threadpool_limits
 
 from scalix_api.endpoint import Endpoint
 from scalix_api.errors import InputError
@@ -37,11 +41,11 @@ class TrackerOptions:
 
 
 def serve_depth(settings: ServerSettings, options: DepthOptions) -> None:
-    serve([_depth(options)], settings)
+    _serve([_depth(options)], settings)
 
 
 def serve_backend(settings: ServerSettings, options: BackendOptions) -> None:
-    serve([_backend(options, settings)], settings)
+    _serve([_backend(options, settings)], settings)
 
 
 def serve_tracker(settings: ServerSettings, options: TrackerOptions) -> None:
@@ -60,7 +64,7 @@ def serve_tracker(settings: ServerSettings, options: TrackerOptions) -> None:
         check_site(site)
         routes[site] = endpoint(address)
     upstream = Upstream(endpoint(options.depth), options.depth_seconds, endpoint(options.backend), routes)
-    serve([TrackerService(upstream, settings), SiteProxy(upstream)], settings)
+    _serve([TrackerService(upstream, settings), SiteProxy(upstream)], settings)
 
 
 def serve_all(
@@ -76,7 +80,15 @@ def serve_all(
     with tempfile.TemporaryDirectory(prefix="scalix-") as folder:
         inside = Endpoint(f"unix:{folder}/socket", token)
         tracker = TrackerService(Upstream(inside, depth_seconds, inside), settings)
-        serve([tracker, _depth(depth), _backend(backend, settings)], settings, inside.address)
+        _serve([tracker, _depth(depth), _backend(backend, settings)], settings, inside.address)
+
+
+def _serve(services: list[Service], settings: ServerSettings, private_address: str | None = None) -> None:
+    """Sessions run side by side, so threads within a step only contend. They would also reorder sums."""
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"  # for SciPy's own copy, which may load later
+    cv2.setNumThreads(1)
+    with threadpool_limits(1):
+        serve(services, settings, private_address)
 
 
 def _depth(options: DepthOptions) -> Service:

@@ -1,6 +1,7 @@
 import secrets
 
 import pytest
+from threadpoolctl import threadpool_limits
 
 from tests.serving import room_depth
 from tests.serving.processes import Service, three_services
@@ -10,6 +11,12 @@ from tests.serving.processes import Service, three_services
 def no_settings_from_the_environment(monkeypatch):
     for name in ("SCALIX_TOKEN", "SCALIX_TLS_CA"):
         monkeypatch.delenv(name, raising=False)
+
+
+@pytest.fixture(autouse=True)
+def one_thread_as_in_a_service():
+    with threadpool_limits(1):
+        yield
 
 
 @pytest.fixture(scope="session")

@@ -1,5 +1,6 @@
 """Dataclasses to protos and back. Each field travels in the proto field of its name, in small letters."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, fields, is_dataclass
 from enum import Enum
 from functools import cache
@@ -46,7 +47,7 @@ def encode(value: Any, message: T) -> T:
     return message
 
 
-def decode(kind: type[T], message: Any) -> T:
+def decode(kind: Callable[..., T], message: Any) -> T:
     """Checks that nothing is missing and that arrays have their types and shapes, but not their values."""
     sizes: dict[str, int] = {}
     return kind(**{field.name: _read(kind, field, message, sizes) for field in _fields(kind)})
@@ -69,7 +70,7 @@ def _fields(kind: Any) -> tuple[_Field, ...]:
     return tuple(result)
 
 
-def _read(kind: type, field: _Field, message: Any, sizes: dict[str, int]) -> Any:
+def _read(kind: Any, field: _Field, message: Any, sizes: dict[str, int]) -> Any:
     name, hint = field.name.lower(), field.hint
     what, item = f"{message.DESCRIPTOR.name}.{name}", getattr(message, name)
     if message.DESCRIPTOR.fields_by_name[name].has_presence and not message.HasField(name):

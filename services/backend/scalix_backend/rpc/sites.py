@@ -39,7 +39,7 @@ class Sites:
         if not (self.exists(site) or create):
             raise InputError(f"there is no site '{site}'; it is made when its first robot joins")
         with self._lock:
-            loaded = self._loaded[site] = self._loaded.pop(site, None) or Loaded()
+            loaded = self._loaded[site] = self._loaded.pop(site, Loaded())
             loaded.users += 1
         try:
             with loaded.loading:
