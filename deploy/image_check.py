@@ -19,7 +19,7 @@ from scalix_core.camera import Camera
 from scalix_core.results import Trajectory
 
 CAMERA = Camera.from_focal(640, 480, 500.0)
-FRAMES, FPS, LAPS = 90, 15, 0.3
+FRAMES, FPS, LAPS = 300, 15, 1.15  # past the start, so that the kernels of a loop run too
 MAX_ERROR = 0.05  # of the path's length, after a rigid alignment
 DRAIN_SECONDS = 30
 OLD_CPU = {"GLIBC_TUNABLES": "glibc.cpu.hwcaps=-AVX2"}  # the launcher then takes this for a CPU without it
@@ -66,21 +66,22 @@ def service(environment: dict[str, str], role: str, *flags: str) -> Iterator[str
     expect(process.returncode == 0, f"{role} drains on SIGTERM")
 
 
-def track(clip: Path, truth: Trajectory, site: str, more: dict[str, str]) -> set[str]:
+def track(clip: Path, truth: Trajectory, robot: str, more: dict[str, str]) -> set[str]:
     """Returns the CPU families whose kernels were used."""
     with tempfile.TemporaryDirectory() as scratch, ExitStack() as stack:
         environment = os.environ | more | {"TMPDIR": scratch}
         depth = stack.enter_context(service(environment, "depth"))
         backend = stack.enter_context(service(environment, "backend"))
         tracker = stack.enter_context(service(environment, "tracker", "--depth", depth, "--backend", backend))
-        flags = f"--focal {CAMERA.focal} --fps {FPS} --server {tracker} --site {site} --out {scratch}/out"
-        subprocess.run(["scalix", "run", clip, *flags.split()], env=environment, check=True)
+        flags = f"--focal {CAMERA.focal} --fps {FPS} --server {tracker} --site room --robot {robot}"
+        command = ["scalix", "run", str(clip), *flags.split(), "--full-ba", "--out", f"{scratch}/out"]
+        subprocess.run(command, env=environment, check=True)
         result = score(truth, read_trajectory(Path(scratch, "out", "trajectory.txt")))
         expect(result.matched == FRAMES, f"{result.matched} of {FRAMES} frames have a pose")
         expect(
             result.se3 < MAX_ERROR * result.path, f"the error is {result.se3:.3f} m on {result.path:.1f} m"
         )
-        expect(Path(os.environ["SCALIX_DATA"], f"{site}.scalix").is_file(), "the map is in the data folder")
+        expect(Path(os.environ["SCALIX_DATA"], "room.scalix").is_file(), "the map is in the data folder")
 
         kernels = list(Path(scratch).glob("scalix-kernels.*/*/*.nbc"))
         compiled = sorted({path.name for path in kernels if not path.is_symlink()})
@@ -99,7 +100,10 @@ def main() -> None:
         truth = write_clip(clip)
         print("On this CPU, the kernels are for", *track(clip, truth, "this-cpu", {}))
         expect(track(clip, truth, "old-cpu", OLD_CPU) == {"generic"}, "an old CPU gets the generic kernels")
-    expect(set(cache.rglob("*")) == cached, "no network was downloaded or built")
+        writer = [sys.executable, "-m", "scalix_depth.triton_repository", "/models", "--device", "gpu"]
+        written = subprocess.run(writer, env=os.environ | {"SCALIX_CACHE": folder}, check=False)
+        expect(written.returncode == 0, "Triton's repository is written, as in Kubernetes")
+    expect(set(cache.rglob("*")) == cached, "nothing was added to the model cache")
 
 
 if __name__ == "__main__":

@@ -15,7 +15,7 @@ from scalix_depth.runner import OrtRunner
 from scalix_depth.triton_engine import load_triton_engine
 from scalix_depth.triton_repository import Device, write_repository
 from tests.deploy import models, tools
-from tests.deploy.triton_server import move_to_cpu, running, statistics
+from tests.deploy.triton_server import Triton, move_to_cpu, running, statistics
 from tests.depth.toys import write_toy_model
 from tests.serving import clip
 from tests.serving.processes import PATIENCE
@@ -101,3 +101,13 @@ def test_tls(tmp_path, monkeypatch):
         monkeypatch.setenv("SCALIX_TLS_CA", str(tmp_path / "ca.pem"))
         estimate = load_triton_engine(f"tls://{server.address}", spec, PATIENCE).estimate(request(0))
     assert_same(estimate, load_engine(spec).estimate(request(0)))
+
+
+def test_a_server_on_numpy_2_is_told_apart_from_a_bad_model(tmp_path):
+    spec = models.write_described(tmp_path)
+    write_repository(tmp_path / "models", Device.CPU, spec)
+    with Triton(tmp_path / "models") as server:
+        server.environment["PATH"] = f"{tools.SCRIPTS}:{server.environment['PATH']}"  # our own Python
+        server.start()
+        with pytest.raises(UnavailableError, match="NumPy 2"):
+            load_triton_engine(server.address, spec, PATIENCE).estimate(request(0))

@@ -19,7 +19,7 @@ class Triton:
         server, environment = tools.triton()
         host = host or tools.loopback_host()
         self.address, self._log = f"{host}:8001", repository.with_suffix(".log")
-        self._environment, self._regions = os.environ | environment, f"scalix-{host}-"
+        self.environment, self._regions = os.environ | environment, f"scalix-{host}-"
         self._command = [
             *server,
             f"--model-repository={repository}",
@@ -36,7 +36,7 @@ class Triton:
     def start(self):
         with self._log.open("w") as log:  # a group of its own, with the Python backend's processes
             self._process = subprocess.Popen(
-                self._command, stdout=log, stderr=log, env=self._environment, start_new_session=True
+                self._command, stdout=log, stderr=log, env=self.environment, start_new_session=True
             )
 
         def listening():

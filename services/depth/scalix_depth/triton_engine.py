@@ -68,12 +68,12 @@ class TritonRunner:
         except InferenceServerException as error:
             self._client = self._connect()  # a new channel resolves the name again, and has no back-off
             raise UnavailableError(f"Triton at {self._address} {self._explain(error)}") from None
-        outputs = {output.name: result.as_numpy(output.name) for output in result.get_response().outputs}
-        if not outputs or not all(array.size for array in outputs.values()):
+        response = result.get_response()
+        if not response.outputs or not all(response.raw_output_contents):
             raise UnavailableError(
                 f"Triton at {self._address} gave empty tensors, as its Python backend does under NumPy 2"
             )
-        return outputs
+        return {output.name: result.as_numpy(output.name) for output in response.outputs}
 
     def _connect(self) -> triton.InferenceServerClient:
         options = [
