@@ -18,7 +18,7 @@ from scalix_api.errors import InputError
 from scalix_core.arrays import Array
 
 DEFAULT_RATE = 30  # frames a second, for a stream that has neither times nor a rate
-NETWORK_TIMEOUT = 10.0  # seconds of silence after which a stream has ended
+NETWORK_TIMEOUT = 10.0  # seconds for each read; a silent stream ends after about two of these
 LIVE_OPTIONS = {"rtsp_flags": "prefer_tcp", "analyzeduration": "500000"}  # UDP loses parts of frames
 LONGEST_GROUP = 1000  # frames that may pass before the first key frame
 MISSING_END = 0.5  # seconds by which a whole video may fall short of its stated length
