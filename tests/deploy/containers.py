@@ -84,7 +84,9 @@ class Machine:
             # A name that no container has fails here, and is never looked up.
             text = re.sub(r"\b([a-z][\w.-]*)(?=:\d{4}\b)", lambda name: self.addresses[name[1]], text)
             for inside, volume in container.mounts.items():
-                text = re.sub(rf"(?<![^=]){inside}(?=/|$)", str(self.volume(volume)), text)
+                text, found = re.subn(rf"(?<![^=]){inside}(?=/|$)", str(self.volume(volume)), text)
+                if found:  # once only: the new path may itself be under /tmp, which is a mount too
+                    break
             return text
 
         environment = clean_environment(PATH=f"{tools.SCRIPTS}:{os.environ['PATH']}", no_proxy="*")
