@@ -35,6 +35,8 @@ class BackendConfig(Section):
     """Let an edge's length follow its keyframe's scale. If not, it is frozen as in the paper."""
     check_variances: bool = True
     """Compare depth and scale errors with the model's variances as the run goes, and correct these."""
+    refine_lens: bool = True
+    """Learn small errors of the focal length and distortion, and the rolling shutter, as the run goes."""
     depth_terms: bool = True
     """Use depth throughout. If not, only the first keyframe of a map has it."""
 

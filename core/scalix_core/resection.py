@@ -23,12 +23,20 @@ DEPTH_TAIL = 9.0  # χ² beyond which a landmark's prior depth gives way to what
 class Resection:
     world_T_camera: Array
     information: Array  # (6, 6), position then rotation, along the world's axes
-    inliers: Array  # (N,) bool
+    chi2: Array  # (N,)
     landmarks: Landmarks  # with depths triangulated from this view as well
+
+    @property
+    def inliers(self) -> Array:
+        return self.chi2 < INLIER_CHI2
 
     @property
     def count(self) -> int:
         return int(self.inliers.sum())
+
+    @property
+    def cost(self) -> float:
+        return float(np.log1p(np.minimum(self.chi2, INLIER_CHI2)).sum())
 
 
 def refine(world_T_camera: Array, landmarks: Landmarks, rays: Array, focal: float) -> Resection:
@@ -45,7 +53,7 @@ def refine(world_T_camera: Array, landmarks: Landmarks, rays: Array, focal: floa
             rotation = geometry.exp_rotation(step[3:]) @ world_T_camera[:3, :3]
             world_T_camera = geometry.pose(rotation, world_T_camera[:3, 3] + step[:3])
     triangulated = Landmarks(landmarks.world_T_anchor, points, sigma)
-    return Resection(geometry.orthonormalised(world_T_camera), information, chi2 < INLIER_CHI2, triangulated)
+    return Resection(geometry.orthonormalised(world_T_camera), information, chi2, triangulated)
 
 
 def ransac(landmarks: Landmarks, rays: Array, focal: float, seed: int) -> Resection | None:
@@ -57,19 +65,40 @@ def ransac(landmarks: Landmarks, rays: Array, focal: float, seed: int) -> Resect
     world = (
         np.einsum("nij,nj->ni", anchors[:, :3, :3], positions(landmarks.points[usable])) + anchors[:, :3, 3]
     )
-    camera = {"model": "SIMPLE_PINHOLE", "width": 0, "height": 0, "params": [focal, 0, 0]}
-    options = {
-        "max_reproj_error": RANSAC_GATE,
-        "min_iterations": 30,
-        "max_iterations": RANSAC_TRIALS,
-        "seed": seed,
-    }
+    camera, options = _poselib_camera(focal), {"max_reproj_error": RANSAC_GATE, **_poselib_trials(seed)}
     found, report = poselib.estimate_absolute_pose(
         focal * rays[usable], world, camera, options, {"max_iterations": 5}
     )
     if report["num_inliers"] < 6 or not np.isfinite(found.Rt).all():
         return None
     return refine(geometry.inverse(geometry.pose(found.R, found.t)), landmarks, rays, focal)
+
+
+def from_rays(world_T_before: Array, landmarks: Landmarks, rays: Array, focal: float, seed: int) -> Resection:
+    """Five-point RANSAC against an earlier view, then `refine`, for landmarks whose depths are guesses.
+
+    Guessed depths alone would mistake a turn for a step sideways. Here they only set the step's length.
+    """
+    before = landmarks.seen_from(world_T_before)[0]
+    camera, options = _poselib_camera(focal), {"max_epipolar_error": KEYPOINT_SIGMA, **_poselib_trials(seed)}
+    found, _ = poselib.estimate_relative_pose(focal * before[:, :2], focal * rays, camera, camera, options)
+    turned = np.column_stack([before[:, :2], np.ones(len(rays))]) @ found.R.T
+    parallax, per_step = (
+        rays * turned[:, 2:] - turned[:, :2],
+        (found.t[:2] - rays * found.t[2]) * before[:, 2:],
+    )
+    length = np.median((parallax * per_step).sum(axis=1) / ((per_step**2).sum(axis=1) + 1e-18))
+    return refine(
+        world_T_before @ geometry.inverse(geometry.pose(found.R, length * found.t)), landmarks, rays, focal
+    )
+
+
+def _poselib_camera(focal: float) -> dict[str, object]:
+    return {"model": "SIMPLE_PINHOLE", "width": 0, "height": 0, "params": [focal, 0, 0]}
+
+
+def _poselib_trials(seed: int) -> dict[str, int]:
+    return {"min_iterations": 30, "max_iterations": RANSAC_TRIALS, "seed": seed}
 
 
 @kernel

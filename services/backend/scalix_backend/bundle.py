@@ -37,7 +37,7 @@ class Bundle:
     depth_sigma: Array
     world_T_anchor: Array  # one for each landmark, as are the next
     start: Array  # (M, 3) points
-    stiffness: float  # holds each inverse depth near its start
+    stiffness: float  # damps each inverse depth; a prior in its place would pull the scale towards the start
 
     @property
     def landmark(self) -> Array:
@@ -85,10 +85,8 @@ class Bundle:
         errors = np.zeros((observations, 2))
         measured = (self.first, self.state, self.rays, self.whitening, self.depth, self.depth_sigma)
         cost = _linearise(world_T_camera, scale, self.world_T_anchor, points, *measured, *blocks, errors)
-        offset = points[:, 2] - self.start[:, 2]
         blocks[1][:, 2, 2] += self.stiffness
-        blocks[1][:, 2, 3] += self.stiffness * offset
-        return Normal(self, cost + self.stiffness * float(offset @ offset), *blocks, errors)
+        return Normal(self, cost, *blocks, errors)
 
     def landmarks(self, points: Array, sigma: Array) -> Landmarks:
         """The landmark of each observation."""
@@ -138,6 +136,12 @@ class Normal:
         direct = sparse.bsr_array((self.states[:, :, :STATE].copy(), diagonal[:-1], diagonal), (size, size))
         gradient = self.states[:, :, STATE].ravel() - weighted.T @ self.landmarks[:, :, 3].ravel()
         return direct - coupling.T @ weighted, gradient
+
+    def onto_states(self, vectors: Array) -> Array:
+        """Wᵀ v (P, K, 7) for P vectors over the landmarks (P, M, 3)."""
+        result = np.zeros((len(vectors), len(self.states), STATE))
+        _gather(self.bundle.first, self.bundle.state, self.coupling, np.ascontiguousarray(vectors), result)
+        return result
 
     def landmark_step(self, covariance: Array, state_step: Array) -> Array:
         step = np.zeros((len(covariance), 3))
@@ -279,3 +283,15 @@ def _substitute(
                     pull += coupling[o, a, b] * state_step[state[o], b]
             for c in range(3):
                 step[j, c] -= covariance[j, c, a] * pull
+
+
+@kernel
+def _gather(first: Array, state: Array, coupling: Array, vectors: Array, result: Array) -> None:
+    for j in range(len(first) - 1):
+        for o in range(first[j], first[j + 1]):
+            for p in range(len(vectors)):
+                x, y, z = vectors[p, j, 0], vectors[p, j, 1], vectors[p, j, 2]
+                for b in range(STATE):
+                    result[p, state[o], b] += (
+                        x * coupling[o, 0, b] + y * coupling[o, 1, b] + z * coupling[o, 2, b]
+                    )

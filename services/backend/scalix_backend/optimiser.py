@@ -51,24 +51,43 @@ class Estimate:
 
     def step(self, damping: float) -> tuple[Array, Array | None]:
         """The Levenberg–Marquardt step for all state columns, and for the landmarks."""
+        hessian, gradient, free, covariance = self._reduced(damping)
+        step = np.zeros(len(free))
+        step[free] = -_solve(hessian, gradient, free, damping)
+        each = step[: self.problem.free.size].reshape(-1, STATE)
+        return step, self.normal and self.normal.landmark_step(covariance, each)
+
+    def absorbed(self, by_state: Array, by_landmark: Array) -> Array:
+        """C H⁻¹ [Cᵀ g] for the rows C that couple P further variables to states (P, K, 7) and landmarks (P, M, 3)."""
+        assert self.normal is not None
+        hessian, gradient, free, covariance = self._reduced(FIRST_DAMPING)
+        pulls = np.concatenate([by_landmark, self.normal.landmarks[None, :, :, 3]])
+        weighted = np.einsum("mij,pmj->pmi", covariance, by_landmark, optimize=True)
+        columns = np.zeros((len(free), len(pulls)))
+        columns[: self.problem.free.size, :-1] = (
+            (by_state - self.normal.onto_states(weighted)).reshape(len(by_state), -1).T
+        )
+        columns[:, -1] = gradient
+        through_states = columns[free, :-1].T @ _solve(hessian, columns, free, FIRST_DAMPING)
+        return weighted.reshape(len(weighted), -1) @ pulls.reshape(len(pulls), -1).T + through_states
+
+    def _reduced(self, damping: float) -> tuple[Array | sparse.sparray, Array, Array, Array]:
+        """Hessian and gradient without the landmarks, which columns are free, and the landmarks' covariances."""
         free = np.r_[self.problem.free.ravel(), np.ones(self.states.velocity.size, bool)]
-        size, poses = len(free), self.problem.free.size
+        size, poses, covariance = len(free), self.problem.free.size, np.empty((0, 3, 3))
         hessian, gradient = _sum(self.terms, size)
         if self.normal:
             covariance = self.normal.landmark_covariance(damping)
-            reduced, pull = (self.normal.reduce if size <= LARGEST_DENSE else self.normal.reduce_sparse)(
-                covariance
-            )
-            gradient[:poses] += pull
             if size <= LARGEST_DENSE:
+                reduced, pull = self.normal.reduce(covariance)
                 hessian[:poses, :poses] += reduced
             else:
-                reduced = reduced.tocsc()
-                reduced.resize(size, size)
-                hessian += reduced
-        step = np.zeros(size)
-        step[free] = -_solve(hessian, gradient, free, damping)
-        return step, self.normal and self.normal.landmark_step(covariance, step[:poses].reshape(-1, STATE))
+                sparse_reduced, pull = self.normal.reduce_sparse(covariance)
+                sparse_reduced = sparse_reduced.tocsc()
+                sparse_reduced.resize(size, size)
+                hessian += sparse_reduced
+            gradient[:poses] += pull
+        return hessian, gradient, free, covariance
 
     def moved(self, damping: float) -> "Estimate":
         step, landmark_step = self.step(damping)

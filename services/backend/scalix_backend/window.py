@@ -11,9 +11,10 @@ import numpy as np
 from scalix_backend import marginalization
 from scalix_backend.bundle import STATE, Bundle
 from scalix_backend.features import Features, View
+from scalix_backend.lens import Lens, Sensed
 from scalix_backend.optimiser import Estimate, Problem, levenberg_marquardt
 from scalix_backend.terms import Edges, Motions, ScalePriors, States
-from scalix_core import rows
+from scalix_core import geometry, rows
 from scalix_core.arrays import Array
 from scalix_core.config import BackendConfig
 from scalix_core.kernels import robust_sigma
@@ -23,7 +24,10 @@ ITERATIONS = 5
 TOLERANCE = 5e-3
 OUTLIER_CHI2 = 25.0
 ACCELERATION = 2.0  # scene depths / s^1.5: weak, so it only matters where landmarks say nothing
+HELD = 2  # oldest keyframes that stay put; with one, the window could stretch about it unnoticed by any edge
 MOST_REVIVED = 3
+LENS_INTERVAL = 2  # keyframes
+FEWEST_FOR_UNIT = 20  # landmarks
 GAIN_LIMITS = (0.7, 5.0)
 GAIN_RATE = 0.2
 FEWEST_FOR_GAIN = 30  # triangulated landmarks with depth
@@ -36,9 +40,11 @@ class Member(View):
     timestamp: float = 0.0
     scale_variance: float | None = None
     tracked: Array = field(default_factory=lambda: np.empty(0, np.int64))  # the tracker's id for each feature
+    sensed: Sensed | None = None  # before the lens correction; None once revived
 
     def keep(self, which: Array) -> None:
         self.features, self.tracked = rows.take(self.features, which), self.tracked[which]
+        self.sensed = self.sensed and rows.take(self.sensed, which)
 
 
 @dataclass(frozen=True)
@@ -52,8 +58,8 @@ class Boundary:
 
 
 class Window:
-    def __init__(self, config: BackendConfig) -> None:
-        self._config = config
+    def __init__(self, config: BackendConfig, lens: Lens | None = None) -> None:
+        self._config, self.lens = config, lens or Lens()
         self.members: list[Member] = []
         self._boundaries: list[Boundary] = []
         self.shared = np.zeros((0, 0), int)
@@ -70,6 +76,20 @@ class Window:
 
     def sharing(self, first: Member, second: Member) -> int:
         return int(self.shared[self.members.index(first), self.members.index(second)])
+
+    def add(self, member: Member) -> None:
+        if member.sensed:
+            member.features.points[:, :2] = member.features.rays[:] = self.lens.corrected(member.sensed)
+        if self.own:
+            self._match_unit(self.own[-1], member)
+        self.members.append(member)
+
+    def as_sensed(self, member: Member, which: Array) -> Array:
+        """A member's landmarks where the tracker, which has only the calibration, would see them."""
+        points = member.features.points[which]
+        if member.sensed:
+            points[:, :2] += self.lens.error(points[:, :2], member.sensed.flow[which])
+        return points
 
     def known_as(self, tracked: Array) -> Array:
         """The site's ids for the tracker's, which differ where landmarks were merged."""
@@ -99,6 +119,8 @@ class Window:
         self.shared = (seen.T @ seen).astype(int)
         if self._config.check_variances:
             self._check_depth_variance(bundle, estimate.normal.errors[:, 1])
+        if self._config.refine_lens and newest.sensed and (newest.index or 0) % LENS_INTERVAL == 0:
+            self._refine_lens(estimate, bundle, wrong)
         mine = bundle.state == self.members.index(newest)
         refined, outliers = (
             newest.tracked[bundle.row[mine & ~wrong]],
@@ -155,8 +177,10 @@ class Window:
         chain = np.array([members.index(member) for member in own])
         free = np.zeros((len(everyone), STATE), bool)
         free[: len(members), :6] = True
-        free[chain[0], :6] = bool(boundaries)
+        free[chain[0], :6] = False
         free[: len(members), 6] = [self._config.optimise_scale and m.features.depth.any() for m in members]
+        if boundaries:
+            free[chain[:HELD]] = False
         edges = rows.join([Edges.none(), *(boundary.edge for boundary in boundaries)])
         edges = replace(
             edges,
@@ -178,6 +202,42 @@ class Window:
         velocity[: len(members)] = [member.velocity for member in members]
         poses, scales = np.array([x.world_T_camera for x in everyone]), np.array([x.scale for x in everyone])
         return problem.at(States(poses, scales, velocity))
+
+    def _match_unit(self, previous: Member, member: Member) -> None:
+        """A tracker's unit drifts while answers are on their way to it, and far during an outage."""
+        old, new = rows.common(previous.features.landmarks, member.features.landmarks)
+        step = geometry.inverse(previous.world_T_camera) @ member.world_T_camera
+        sent = rows.take(member.features.as_landmarks(), new)
+        seen = (
+            sent.seen_from(geometry.stretched(geometry.inverse(step), 1 / member.scale))[0][:, 2]
+            / member.scale
+        )
+        both = previous.features.placed[old] & member.features.placed[new]
+        if both.sum() < FEWEST_FOR_UNIT:
+            return
+        ratio = float(np.median(seen[both] * previous.scale / previous.features.points[old[both], 2]))
+        member.world_T_camera = geometry.orthonormalised(
+            previous.world_T_camera @ geometry.stretched(step, ratio)
+        )
+        if self._config.optimise_scale and member.scale_variance is not None:
+            member.scale *= ratio
+        else:
+            member.features.points[:, 2] /= ratio
+            member.features.sigma[:] /= ratio
+
+    def _refine_lens(self, estimate: Estimate, bundle: Bundle, wrong: Array) -> None:
+        flows = [
+            member.sensed.flow if member.sensed else np.zeros((len(member.tracked), 2))
+            for member in self.members
+        ]
+        starts = np.cumsum([0, *map(len, flows)])
+        own = np.array([member.sensed is not None for member in self.members])
+        self.lens.learn(
+            estimate, np.concatenate(flows)[starts[bundle.state] + bundle.row], own[bundle.state] & ~wrong
+        )
+        for member in self.own:
+            if member.sensed:
+                member.features.rays[:] = self.lens.corrected(member.sensed)
 
     def _check_depth_variance(self, bundle: Bundle, errors: Array) -> None:
         """Judge the network on the middle keyframe, where rays and not the network place the landmarks."""

@@ -39,7 +39,7 @@ def blank(frame: Frame) -> Fix:
     """A frame at the origin that sees nothing yet. Its pose is certain, as it defines the local frame."""
     nothing = Landmarks.anchored(np.eye(4), np.empty((0, 3)), np.empty(0))
     tracks = Tracks.start(frame, np.empty(0, np.int64), np.empty((0, 2)))
-    return Fix(frame, tracks, Resection(np.eye(4), 1e12 * np.eye(6), np.empty(0, bool), nothing))
+    return Fix(frame, tracks, Resection(np.eye(4), 1e12 * np.eye(6), np.empty(0), nothing))
 
 
 def replenish(fix: Fix, local_map: LocalMap, camera: Camera, config: TrackerConfig) -> tuple[Fix, Array]:
@@ -57,7 +57,7 @@ def replenish(fix: Fix, local_map: LocalMap, camera: Camera, config: TrackerConf
     points = np.column_stack([camera.unproject(pixels[new]), inverse_depth])
     ids[new] = local_map.add(Landmarks.anchored(fix.local_T_camera, points, sigma))
     tracks = rows.join([old, Tracks.start(frame, ids, pixels)])
-    fit = replace(fix.fit, inliers=np.ones(len(tracks), bool), landmarks=local_map.get(tracks.landmarks))
+    fit = replace(fix.fit, chi2=np.zeros(len(tracks)), landmarks=local_map.get(tracks.landmarks))
     return Fix(frame, tracks, fit), descriptors
 
 

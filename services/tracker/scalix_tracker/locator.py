@@ -7,6 +7,7 @@ import numpy as np
 from scalix_core import geometry, matching, resection, rows
 from scalix_core.arrays import Array
 from scalix_core.camera import Camera
+from scalix_core.landmarks import well_placed
 from scalix_core.resection import Resection
 from scalix_tracker import flow, keypoints
 from scalix_tracker.frame import Frame
@@ -34,9 +35,7 @@ class Fix:
 
     def only(self, which: Array) -> "Fix":
         fit = self.fit
-        fit = Resection(
-            fit.world_T_camera, fit.information, fit.inliers[which], rows.take(fit.landmarks, which)
-        )
+        fit = Resection(fit.world_T_camera, fit.information, fit.chi2[which], rows.take(fit.landmarks, which))
         return Fix(self.frame, rows.take(self.tracks, which), fit)
 
 
@@ -62,7 +61,11 @@ class Locator:
         fit = resection.refine(guess, landmarks, rays, self._camera.focal)
         if fit.count < CLEAN * len(tracks):
             sampled = resection.ransac(landmarks, rays, self._camera.focal, self._seed)
-            fit = sampled if sampled and sampled.count > fit.count else fit
+            fit = sampled if sampled and sampled.cost < fit.cost else fit
+        if well_placed(landmarks.points[:, 2], landmarks.sigma).sum() < FEWEST_INLIERS:
+            anchor = landmarks.world_T_anchor[0]
+            sampled = resection.from_rays(anchor, landmarks, rays, self._camera.focal, self._seed)
+            fit = sampled if sampled.cost < fit.cost else fit
         return Fix(frame, tracks, fit).only(fit.inliers) if fit.count >= FEWEST_INLIERS else None
 
     def _by_descriptors(self, frame: Frame) -> Fix | None:

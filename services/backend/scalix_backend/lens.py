@@ -1,0 +1,139 @@
+"""What a calibration misses, learnt as the run goes: focal length, radial distortion and rolling shutter.
+
+A percent of error in these bends every turn, and changes the map's scale by several percent across it.
+The model is linear: sensed ray = true ray + basis(true ray) @ parameters.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from scalix_backend.bundle import PIXEL_CAUCHY, STATE
+from scalix_backend.optimiser import Estimate
+from scalix_core import geometry
+from scalix_core.arrays import Array
+from scalix_core.generated.factors import reprojection
+from scalix_core.kernels import kernel
+from scalix_core.landmarks import NEAREST
+from scalix_core.messages import Keyframe
+
+# Relative focal length; radial k1; seconds of readout per unit of ray, downwards and, if turned, sideways.
+PRIOR_SIGMA = np.array([0.02, 0.03, 0.02, 0.02])
+EVIDENCE_WEIGHT = (
+    0.01  # successive windows hold the same observations, and tracking errors are not independent
+)
+LIMIT = 4.0  # prior sigmas
+WIDEST = 1.0  # squared ray beyond which the radial term stops growing, so that it stays invertible
+
+
+@dataclass(frozen=True)
+class Sensed:
+    rays: Array  # (N, 2), as the tracker sent them
+    flow: Array  # (N, 2), their speed across the image, per second
+
+
+def sense(keyframe: Keyframe, previous_timestamp: float | None, rows: Array) -> Sensed:
+    """The flow follows from the camera's motion since the frame before."""
+    rays, frames = keyframe.keypoints.rays[rows].astype(float), keyframe.frames
+    before_T_camera, since = keyframe.previous_T_camera, previous_timestamp
+    if before_T_camera is not None and len(frames.timestamps):
+        before_T_camera, since = (
+            geometry.inverse(frames.keyframe_T_camera[-1]) @ before_T_camera,
+            frames.timestamps[-1],
+        )
+    if before_T_camera is None or since is None or since >= keyframe.timestamp:
+        return Sensed(rays, np.zeros_like(rays))
+    points = np.column_stack([rays, np.ones(len(rays))])
+    turn, step = (
+        geometry.log_rotation(before_T_camera[:3, :3]),
+        before_T_camera[:3, 3] @ before_T_camera[:3, :3],
+    )
+    moving = -points @ geometry.skew(turn).T - keyframe.keypoints.inverse_depth[rows, None] * step
+    return Sensed(rays, (moving[:, :2] - rays * moving[:, 2:]) / (keyframe.timestamp - since))
+
+
+class Lens:
+    def __init__(self) -> None:
+        self.parameters = np.zeros(len(PRIOR_SIGMA))
+        self._information = np.diag((PRIOR_SIGMA + 1e-9) ** -2)
+
+    def error(self, rays: Array, flow: Array) -> Array:
+        """Sensed minus true, for true rays (N, 2)."""
+        focal, radial, down, sideways = self.parameters
+        x, y = rays[:, :1], rays[:, 1:]
+        return rays * (focal + radial * np.minimum(x * x + y * y, WIDEST)) + flow * (down * y + sideways * x)
+
+    def corrected(self, sensed: Sensed) -> Array:
+        rays = sensed.rays
+        for _ in range(3):
+            rays = sensed.rays - self.error(rays, sensed.flow)
+        return rays
+
+    def learn(self, estimate: Estimate, flow: Array, used: Array) -> None:
+        """One Kalman step from a solved window, with all its states and landmarks free to give way."""
+        normal, size = estimate.normal, len(PRIOR_SIGMA)
+        assert normal is not None and estimate.points is not None
+        bundle, direct = normal.bundle, np.zeros((size, size + 1))
+        by_state, by_landmark = (
+            np.zeros((size, len(normal.states), STATE)),
+            np.zeros((size, len(estimate.points), 3)),
+        )
+        observed = (bundle.first, bundle.state, bundle.rays, bundle.whitening * used, flow)
+        _couple(
+            estimate.states.world_T_camera,
+            bundle.world_T_anchor,
+            estimate.points,
+            *observed,
+            direct,
+            by_state,
+            by_landmark,
+        )
+        reduced = direct - estimate.absorbed(by_state, by_landmark)
+        self._information += EVIDENCE_WEIGHT * reduced[:, :size]
+        step = np.linalg.solve(self._information, EVIDENCE_WEIGHT * reduced[:, size])
+        self.parameters = np.clip(
+            self.parameters - np.nan_to_num(step), -LIMIT * PRIOR_SIGMA, LIMIT * PRIOR_SIGMA
+        )
+
+
+@kernel
+def _couple(
+    world_T_camera: Array,
+    world_T_anchor: Array,
+    points: Array,
+    first: Array,
+    state: Array,
+    rays: Array,
+    whitening: Array,
+    flow: Array,
+    direct: Array,
+    by_state: Array,
+    by_landmark: Array,
+) -> None:
+    """The parameters' rows of the normal equations. The last column of `direct` is their gradient."""
+    seen, row = np.empty((3, 10)), np.empty(5)
+    for j in range(len(points)):
+        for o in range(first[j], first[j + 1]):
+            reprojection(world_T_camera[state[o]], world_T_anchor[j], points[j], rays[o], seen)
+            if not seen[2, 0] > NEAREST:
+                continue
+            weight = whitening[o] ** 2 / (
+                1 + (seen[0, 0] ** 2 + seen[1, 0] ** 2) * whitening[o] ** 2 / PIXEL_CAUCHY
+            )
+            # The basis is taken at the predicted ray: at the measured one, shrinking the noise would pay.
+            x, y = rays[o, 0] - seen[0, 0], rays[o, 1] - seen[1, 0]
+            for r in range(2):
+                row[0] = -(y if r else x)
+                row[1], row[2], row[3], row[4] = (
+                    row[0] * min(x * x + y * y, WIDEST),
+                    -flow[o, r] * y,
+                    -flow[o, r] * x,
+                    seen[r, 0],
+                )
+                for p in range(4):
+                    for a in range(5):
+                        direct[p, a] += weight * row[p] * row[a]
+                    for a in range(6):
+                        by_state[p, state[o], a] += weight * row[p] * seen[r, 1 + a]
+                    for a in range(3):
+                        by_landmark[p, j, a] += weight * row[p] * seen[r, 7 + a]
