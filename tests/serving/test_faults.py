@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 from scalix.remote import RemoteRun
-from scalix_api import Client, LimitError, Site, Status
+from scalix_api import Client, ConflictError, LimitError, Site, Status
 from scalix_api.endpoint import Endpoint
 from scalix_api.v1.tracker_pb2_grpc import TrackerServiceStub
 from scalix_backend.maps import export_maps
@@ -184,6 +184,18 @@ def test_a_robot_is_killed_and_restarts_under_its_name(services, site, tmp_path)
     (only,) = export_maps(tmp_path / "copy.scalix")
     assert results[-1].map_id == only.map_id and len(only.trajectories["a"]) == 120
     assert clip.error(only.trajectories["a"]) < 0.1
+
+
+def test_a_robot_that_vanishes_without_a_word_frees_its_name(services, site):
+    view = Site(services.address, site)
+    with Relay(services.address) as link, wire.Stream(link.address) as stream:
+        stream.ask(wire.opening(site))
+        link.silence()
+        with pytest.raises(ConflictError):
+            Client(services.address, clip.CAMERA, site=site)
+        until(lambda: time.sleep(0.5) or not view.describe().robots[0].connected)
+        with Client(services.address, clip.CAMERA, site=site) as client:
+            assert Walker(client)(2) == [Status.TRACKING] * 2
 
 
 @pytest.mark.parametrize("reads", [True, False], ids=["floods", "stops reading"])

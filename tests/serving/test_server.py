@@ -131,6 +131,8 @@ def test_tls_and_tokens_on_every_service(certificate, tmp_path, monkeypatch):
                 with Client(tracker.address, clip.CAMERA, site=site, token=token, ca=ca) as client:
                     assert client.track(*FRAME).status == Status.TRACKING
             check_site_tokens(tracker.address, tmp_path, ca=ca)
+            with pytest.raises(AccessError, match="does not know"):
+                Site(backend.address, "yard", token="admin", ca=ca).describe()
             for untrusting in (tracker.address, f"tls://{tracker.address}"):
                 with pytest.raises(UnavailableError):
                     Client(untrusting, clip.CAMERA, token="admin")
