@@ -120,9 +120,10 @@ class Slam:
         live: bool = False,
     ) -> None:
         map_file = None if map is None else Path(map)
-        depth = load_engine(depth_model)
+        config = config or Config()
+        depth = load_engine(depth_model, direct=config.depth.direct_variance)
         self._run = LocalRun(
-            camera, config or Config(), depth, map_file=map_file, localize=localize, robot=robot, live=live
+            camera, config, depth, map_file=map_file, localize=localize, robot=robot, live=live
         )
 
     def track(self, image: Array, timestamp: float, mask: Array | None = None) -> TrackResult:

@@ -41,6 +41,12 @@ class BackendConfig(Section):
     """Use depth throughout. If not, only the first keyframe of a map has it."""
 
 
+class DepthConfig(Section):
+    direct_variance: bool = False
+    """Use the head that predicts one total variance for each pixel, and none for the frame's scale."""
+
+
 class Config(Section):
+    depth: DepthConfig = DepthConfig()
     tracker: TrackerConfig = TrackerConfig()
     backend: BackendConfig = BackendConfig()

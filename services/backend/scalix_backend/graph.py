@@ -29,11 +29,12 @@ class Snapshot:
     edges: Edges
     edge_claims: Array
     claims: tuple[Standing, ...]
+    support: Array  # for each claim, how many mapped keyframes were recognised under it
 
     @classmethod
     def of(cls, atlas: Atlas) -> "Snapshot":
         nodes, edges = rows.join([atlas.nodes]), rows.join([atlas.edges])
-        return cls(nodes, edges, np.array(atlas.edge_claims, np.int64), tuple(atlas.claims))
+        return cls(nodes, edges, np.array(atlas.edge_claims, np.int64), tuple(atlas.claims), atlas.support())
 
 
 @dataclass(frozen=True)
@@ -48,8 +49,8 @@ class Solution:
 def solve(snapshot: Snapshot, config: BackendConfig, previous: Solution | None) -> Solution:
     """Optimise with the accepted claims, then try each pending one.
 
-    If the cost jumps, some claim is false. Of those whose removal explains the jump, the one with the fewest
-    edges falls. So a false loop that nothing contradicted at first falls to a true one seen for longer.
+    If the cost jumps, some claim is false. Of those whose removal explains the jump, the one with the least
+    support falls. So a false loop that nothing contradicted at first falls to a true one seen for longer.
     """
     graph = _Graph(snapshot, config)
     accepted = {claim for claim, standing in enumerate(snapshot.claims) if standing is Standing.ACCEPTED}
@@ -115,7 +116,7 @@ class _Graph:
         owners = self._snapshot.edge_claims[self._used(claims)]
         claimed = owners != ODOMETRY
         strain = np.bincount(owners[claimed], trial.terms[0].costs[claimed], len(self._snapshot.claims))
-        support = np.bincount(owners[claimed], minlength=len(strain))
+        support = self._snapshot.support
         strained = {int(claim) for claim in np.argsort(-strain)[:SUSPECTS]} & claims
         return sorted(strained | newcomers, key=lambda claim: (support[claim], -claim))
 
