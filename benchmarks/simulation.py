@@ -10,7 +10,7 @@ from functools import cache
 
 import numpy as np
 
-from scalix_backend import uncertainty, vocabulary
+from scalix_backend import marginalization, uncertainty, vocabulary
 from scalix_backend.session import Session
 from scalix_backend.terms import SCALE_CORRELATION
 from scalix_core import geometry, rows
@@ -68,6 +68,7 @@ class Sensor:
     depth_every: int = 1  # keyframes; 0 for no depth at all
     depth_sigma: float = 0.08  # of each pixel, relative
     scale_sigma: float = 0.08  # of each keyframe, its share of the run's bias included
+    wander: float = 0.0  # drift that no landmark betrays, in units of what the backend's edges allow for
     boasting: float = 1.0  # the network reports its two sigmas this many times too small
 
 
@@ -146,16 +147,22 @@ class Robot:
         if self._world_T_keyframe is None:
             self._unit = self.scales[-1]
         else:
-            motion = self._motion(world_T_camera)
-            motion[:3, :3] @= geometry.exp_rotation(np.array([0, self.veer, 0]))
-            self._drifting_T_keyframe = self._drifting_T_keyframe @ motion
-            self._stretch *= np.exp(self.swell)
-            previous_T_camera = self._measured(motion)
+            previous_T_camera = self._measured(self._drift(self._motion(world_T_camera)))
         self._world_T_keyframe = world_T_camera
         self._track(world_T_camera)
         variance = (sensor.scale_sigma / sensor.boasting) ** 2 if with_depth else None
         seen = self._observe(with_depth)
         return Keyframe(index, timestamp, previous_T_camera, FOCAL, seen, variance, self.frames())
+
+    def _drift(self, motion: Array) -> Array:
+        """Move on in the robot's own frame, by the true motion and an error."""
+        error, length = self.sensor.wander * self.random.normal(size=7), np.linalg.norm(motion[:3, 3])
+        turn = marginalization.FLOOR_ROTATION * error[3:6] + (0, self.veer, 0)
+        shift = marginalization.FLOOR_TRANSLATION * length * error[:3]
+        motion = motion @ geometry.pose(geometry.exp_rotation(turn), shift)
+        self._drifting_T_keyframe = self._drifting_T_keyframe @ motion
+        self._stretch *= np.exp(marginalization.FLOOR_SCALE * error[6] + self.swell)
+        return motion
 
     def _track(self, world_T_camera: Array) -> None:
         """Keep the tracks that are in view, and top them up with the landmarks that look largest."""

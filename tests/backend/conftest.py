@@ -6,6 +6,19 @@ from benchmarks.simulation import circle
 from tests.backend.sites import open_site, start
 
 
+@pytest.fixture(autouse=True)
+def no_numerical_fault(request, caplog):
+    """The backend recovers from these with a warning, which would hide a bug from every other check."""
+    yield
+    if "expect_faults" not in request.fixturenames:
+        assert not [record.getMessage() for record in caplog.get_records("call")]
+
+
+@pytest.fixture
+def expect_faults():
+    pass
+
+
 @pytest.fixture
 def site():
     with open_site() as backend:

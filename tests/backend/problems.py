@@ -59,5 +59,5 @@ def bundle_rows(bundle, poses, scales, points):
             add(row[0], k, row[1:8], j, row[8:])
     hold = bundle.stiffness**0.5
     for j in range(len(points)):
-        add(hold * (points[j, 2] - bundle.start[j, 2]), 0, [], j, [0, 0, hold])
+        add(0.0, 0, [], j, [0, 0, hold])
     return np.array(residuals), np.array(jacobian)

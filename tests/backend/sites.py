@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from benchmarks.simulation import Robot, Sensor, World
+from benchmarks.simulation import FOCAL, Robot, Sensor, World
 from scalix.evaluation import score
 from scalix_backend.backend import Backend
 from scalix_core.config import BackendConfig
@@ -29,6 +29,10 @@ class Run:
     def jump(self, path):
         self.robot.lose_track()
         return self.go(path)
+
+    def resume(self, site):
+        self.session = site.open_session(self.session.info)
+        return self
 
     def finish(self, full_ba=False):
         self.result = self.session.finish(self.robot.frames(), full_ba)
@@ -57,6 +61,13 @@ def joint_score(truths, estimates):
         return Trajectory(times, np.concatenate([part.world_T_camera for part in parts]), 0, 0.0)
 
     return score(joined(truths), joined(estimates))
+
+
+def pixel_error(result):
+    """The mean distance between a point of the cloud and where it was seen, outliers capped."""
+    seen, poses = result.sightings, result.keyframes.world_T_camera[result.sightings.keyframes]
+    local = np.einsum("ni,nij->nj", result.cloud.points[seen.points] - poses[:, :3, 3], poses[:, :3, :3])
+    return np.minimum(FOCAL * np.linalg.norm(local[:, :2] / local[:, 2:] - seen.rays, axis=1), 5).mean()
 
 
 def with_keypoints(keyframe, **columns):

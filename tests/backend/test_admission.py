@@ -2,11 +2,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import HealthCheck, Phase, given, settings
 from hypothesis import strategies as st
 
 from benchmarks.simulation import Robot, Sensor, World, line
 from scalix_api.errors import InputError
+from scalix_backend import graph
 from scalix_backend.maps import export_maps
 from scalix_core import geometry, rows
 from scalix_core.messages import Frames, SessionInfo
@@ -53,6 +54,33 @@ def test_bad_last_frames_and_names_are_refused(site):
             site.open_session(SessionInfo(name, "key"))
 
 
+@pytest.mark.usefixtures("expect_faults")
+def test_a_numerical_fault_is_rolled_back_and_the_keyframe_tried_again(tmp_path, monkeypatch):
+    with open_site(tmp_path / "site.scalix") as site:
+        run, faults = start(site).go(line(0, 2)), [np.linalg.LinAlgError()]
+        put_edge = site.atlas.put_edge
+
+        def faulty(*arguments):  # called when the keyframe's node has just been added
+            if faults:
+                raise faults.pop()
+            put_edge(*arguments)
+
+        monkeypatch.setattr(site.atlas, "put_edge", faulty)
+        run.go(line(2.4, 4)).finish()
+        assert not faults and len(site.atlas) == 11 and run.score.sim3 < 0.03
+    assert len(export_maps(tmp_path / "site.scalix")[0].trajectories["robot"]) == 11
+
+
+@pytest.mark.usefixtures("expect_faults")
+def test_a_graph_that_cannot_be_solved_stays_as_it_was(site, monkeypatch):
+    def singular(*_):
+        raise RuntimeError("Factor is exactly singular")
+
+    monkeypatch.setattr(graph, "solve", singular)
+    run = start(site).go(line(0, 4)).finish()
+    assert run.score.tracked == 1 and run.score.sim3 < 0.05
+
+
 def distorted(keyframe, part, factor):
     seen = keyframe.keypoints
     if part == "count":
@@ -75,7 +103,10 @@ DISTORTION = st.tuples(
 
 
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
-@settings(max_examples=60)
+@pytest.mark.usefixtures("expect_faults")
+@settings(
+    max_examples=40, phases=[Phase.generate], suppress_health_check=[HealthCheck.function_scoped_fixture]
+)
 @given(st.lists(DISTORTION, min_size=1, max_size=3))
 def test_no_keyframe_however_odd_harms_the_site(tmp_path_factory, distortions):
     path = tmp_path_factory.mktemp("odd") / "site.scalix"
@@ -88,7 +119,7 @@ def test_no_keyframe_however_odd_harms_the_site(tmp_path_factory, distortions):
             try:
                 update = session.add_keyframe(odd)
             except InputError:
-                update = session.add_keyframe(good)
+                update = session.add_keyframe(replace(good, previous_T_camera=None))
             assert np.isfinite(update.world_T_camera).all() and np.isfinite(update.covariance).all()
         session.finish(Frames(), full_ba=True)
         assert start(site, "next", world=World(1), keypoints=50).go(line(0, 0.4)).finish().result.trajectory

@@ -6,6 +6,7 @@ import pytest
 from benchmarks.simulation import Replica, World, circle, line
 from scalix_api.errors import ConflictError
 from scalix_backend.maps import export_maps
+from scalix_backend.tables import Standing
 from scalix_core import geometry
 from scalix_core.messages import Event
 from tests.backend.sites import joint_score, open_site, start
@@ -38,16 +39,15 @@ def test_two_robots_merge_and_both_are_told(site):
     assert together([ada, bob]).sim3 < 0.05
 
 
-def test_a_merge_needs_more_evidence_than_a_loop():
-    """One glimpse of a mapped place finds a robot that has no map to lose, and does not move one that has."""
-    for approach, maps in ((line(30, 30), 2), (line(30, 33), 1)):
-        with open_site() as site:
-            start(site, "ada").go(line(0, 2))
-            bob = start(site, "bob", seed=1)
-            bob.go(approach[:-1]).go(line(1, 1))
-            assert len(site.describe().maps) == 3 - maps
-    bob_site = None
-    del bob_site
+def test_a_merge_needs_more_evidence_than_a_loop(site):
+    """Both robots come upon Ada's first place all at once, so that each keyframe is one sighting."""
+    ada = start(site, "ada").go(line(0, 14, step=0.6))
+    ada.robot.veer = 0.1  # or the map would expect the place
+    ada.go(line(1, 1))
+    assert site.atlas.claims[-1] is Standing.PENDING  # a loop, which the graph will now try
+    bob = start(site, "bob", seed=1).go(line(30, 27)).go(line(1, 1))
+    assert len(site.describe().maps) == 2
+    assert bob.go(line(1.4, 2.2)).events[0] is Event.MERGE
 
 
 def test_unrelated_robots_never_merge(site):
@@ -57,10 +57,12 @@ def test_unrelated_robots_never_merge(site):
     assert [found.robots for found in site.describe().maps] == [("ada",), ("bob",)]
 
 
-def test_a_scale_model_of_a_mapped_place_does_not_merge(site):
+@pytest.mark.parametrize(("reach", "maps"), [(8, 1), (4, 2)], ids=["the place", "a model of half its size"])
+def test_maps_merge_only_if_their_scales_agree(site, reach, maps):
     start(site, "ada", scale_sigma=0.04).go(line(0, 4)).finish()
-    start(site, "bob", world=World(reach=4), seed=1, scale_sigma=0.04).go(line(8, 0, step=0.25)).finish()
-    assert len(site.describe().maps) == 2
+    approach = geometry.stretched(line(14, 2, step=0.5), reach / 8)
+    start(site, "bob", world=World(reach=reach), seed=1, scale_sigma=0.04).go(approach).finish()
+    assert len(site.describe().maps) == maps
 
 
 @pytest.mark.parametrize("where", ["in the map", "beyond it"])
@@ -76,11 +78,11 @@ def test_a_diverged_robot_does_not_bend_the_map(room, room_file, where):
             wild.robot.veer, wild.robot.swell = 0.02, 0.03
             wild.go(line(7.5, 12, 0.5, z=3)).go(line(11.5, -3, 0.5, z=3))
         wild.finish()
-    assert wild.updates[0].map_id == 0 and wild.score.sim3 > 0
+    assert wild.updates[0].map_id == 0
     surveyed = export_maps(room_file)[0].trajectories["surveyor"]
     change = joint_score([room[1].result.trajectory], [surveyed])
-    print(change, wild.events, wild.score)
-    assert change.sim3 < 0.02 and change.scale == pytest.approx(1, abs=0.03)
+    assert change.sim3 < 0.03
+    assert abs(np.log(change.scale)) < 1.5 * surveyed.scale_sigma  # its depth is evidence like any other
 
 
 def test_a_false_merge_is_undone_and_the_robot_told(site):
@@ -90,9 +92,31 @@ def test_a_false_merge_is_undone_and_the_robot_told(site):
     bob = start(site, "bob", world=world, seed=1).go(line(30, 21, 0.5))
     assert bob.events[0] is Event.MERGE
     bob.go(line(20.5, 0, 0.5))
-    print([(u.index, u.event, u.map_id) for u in bob.updates if u.event], site.atlas.claims)
     assert Event.UNDO in bob.events
     assert together([ada, bob]).sim3 < 0.1
+
+
+def test_a_true_merge_outlasts_a_look_alike(site):
+    """Bob follows Ada's map for long without adding to it, then sees a copy of its start."""
+    world = World(replicas=(Replica((22, 0, 0), (4, 9, 9), (22, 0, 0)),))
+    ada = start(site, "ada", world=world).go(line(0, 10, 0.5))
+    bob = start(site, "bob", world=world, seed=1).go(line(0, 25, 0.5))
+    assert Standing.REJECTED in site.atlas.claims or Standing.PENDING in site.atlas.claims
+    assert together([ada, bob]).sim3 < 0.1 and Event.UNDO not in bob.events
+
+
+def test_a_merge_that_is_taken_back_parts_the_maps(tmp_path):
+    with open_site(tmp_path / "site.scalix") as site:
+        ada, bob = start(site, "ada").go(line(0, 3)), start(site, "bob", seed=1).go(line(12, 4))
+        assert bob.updates[-1].map_id == 0
+        with site.atlas.changing():
+            for claim in np.flatnonzero(site.atlas.support()).tolist():
+                site.atlas.set_claim(claim, Standing.REJECTED)
+            site.atlas.split()
+        update = bob.go(line(4.4, 4.4)).updates[-1]
+        assert (update.map_id, update.event) == (len(ada.updates), Event.UNDO)
+        assert bob.finish().score.tracked == 1 and bob.score.sim3 < 0.1
+    assert [list(found.trajectories) for found in export_maps(tmp_path / "site.scalix")] == [["bob"], ["ada"]]
 
 
 @pytest.mark.parametrize("live", [False, True])

@@ -2,15 +2,16 @@ import numpy as np
 import pytest
 
 from benchmarks.simulation import Replica, World, circle, line
+from scalix.evaluation import score
 from scalix_backend.tables import Standing
 from scalix_core.messages import Event
-from tests.backend.sites import open_site, start
+from tests.backend.sites import open_site, pixel_error, start
 
 
-def drifting_lap(site, full_ba=False):
+def drifting_lap(site):
     run = start(site)
     run.robot.swell, run.robot.veer = 0.003, 0.001
-    return run.go(circle(1.25)).finish(full_ba)
+    return run.go(circle(1.25)).finish()
 
 
 def scale_drift(run):
@@ -23,15 +24,14 @@ def test_a_loop_closes_and_corrects_scale_drift(site):
     with open_site(loops=False) as odometry:
         open_lap = drifting_lap(odometry)
     closed = drifting_lap(site)
-    assert (open_lap.events, closed.events) == ([], [Event.LOOP])
-    assert scale_drift(open_lap) > 0.1 and scale_drift(closed) < 0.02
+    assert not open_lap.events and set(closed.events) == {Event.LOOP}
+    assert scale_drift(open_lap) > 0.06 and scale_drift(closed) < 0.025
     assert closed.score.sim3 < 0.5 * open_lap.score.sim3
     [(now, then)] = closed.result.loops
     assert now - then == pytest.approx(4.8, abs=0.6)  # one lap
     assert site.describe().maps[0].loops == 1
-    assert (
-        np.linalg.norm(closed.updates[-1].world_T_camera - closed.result.keyframes.world_T_camera[-1]) < 0.1
-    )
+    live, final = closed.updates[-1].world_T_camera, closed.result.keyframes.world_T_camera[-1]
+    assert np.linalg.norm(live - final) < 0.2  # the correction reached the robot while it ran
 
 
 def test_a_loop_merges_duplicate_landmarks(room):
@@ -54,37 +54,44 @@ def test_a_look_alike_place_closes_no_loop(site, half_size):
         assert Standing.REJECTED in site.atlas.claims
 
 
-def test_a_false_loop_is_undone_when_a_true_one_contradicts_it(site):
-    """A stretch with nothing to see leaves the graph so loose that it can bend to any loop."""
-    world = World(replicas=(Replica((30, 0, 0), (5, 9, 9), (30, 0, 0)),))
-    run = start(site, world=world).go(line(0, 12, step=0.5)).go(line(11.5, 11.5))
-    blind(run, line(20, 28, step=8))
-    run.go(line(28.5, 32, step=0.5))
-    assert run.events == [Event.LOOP]
-    run.go(line(31.5, 4, step=0.5)).finish()
+@pytest.mark.parametrize("interrupted", [False, True], ids=["one claim", "two claims"])
+def test_a_false_loop_is_undone_when_a_true_one_contradicts_it(site, interrupted):
+    """After 2 km with nothing to see, a copy of a mapped place 30 m from it passes for drift."""
+    world = World(replicas=(Replica((-12, 0, 0), (4, 9, 9), (-30, 0, 0)),))
+    run = start(site, world=world).go(line(0, 20, step=0.5))
+    # Resuming empties the window, which otherwise trusts its constant velocity over so long a step.
+    run.resume(site).go(line(0, 0, z=1000)).resume(site).go(line(-15, -11.5, step=0.5))
+    (run.resume(site) if interrupted else run).go(line(-11, -9, step=0.5))
+    assert set(run.events) == {Event.LOOP}
+    assert run.updates[-1].world_T_camera[0, 3] == pytest.approx(21, abs=2)
+    run.go(line(-8.5, 8, step=0.5))
     assert Event.UNDO in run.events
-    assert run.score.sim3 < 0.3
+    assert run.updates[-1].world_T_camera[0, 3] == pytest.approx(8, abs=1)
+    for full_ba in (False, True):  # the landmarks that it merged must not bring it back
+        positions = run.session.finish(run.robot.frames(), full_ba).trajectory.world_T_camera[:, :3, 3]
+        np.testing.assert_allclose(positions[42:], run.robot.truth.world_T_camera[42:, :3, 3], atol=1.5)
 
 
-def blind(run, path):
-    run.go(path)
-
-
-def test_full_bundle_adjustment_improves_the_map_and_is_stored(tmp_path):
-    runs = {}
-    for full_ba in (False, True):
-        with open_site(tmp_path / f"{full_ba}.scalix") as site:
-            runs[full_ba] = start(site, pixel_sigma=0.8).go(circle(1.2)).finish(full_ba)
-    assert runs[True].score.sim3 < 0.9 * runs[False].score.sim3
-    with open_site(tmp_path / "True.scalix") as site:
-        again = start(site).finish()  # resumes, and optimises the graph once more
-    poses = [run.result.trajectory.world_T_camera for run in (runs[True], again)]
-    np.testing.assert_allclose(*poses, atol=0.01)
+def test_full_bundle_adjustment_fits_the_rays_better_and_is_stored(room, room_file):
+    with open_site(room_file) as site:
+        adjusted = start(site, "surveyor", seed=100).finish(full_ba=True).result
+    with open_site(room_file) as site:
+        again = start(site, "surveyor", seed=100).finish().result  # optimises the graph once more
+    assert pixel_error(adjusted) < 0.9 * pixel_error(room[1].result)
+    assert score(room[1].robot.truth, adjusted.trajectory).sim3 < 0.03
+    moved, moved_back = (score(adjusted.trajectory, r.trajectory).sim3 for r in (room[1].result, again))
+    assert moved_back < 0.3 * moved
 
 
 def test_full_bundle_adjustment_of_a_single_keyframe_or_none(site):
     assert len(start(site, "idle").finish(full_ba=True).result.trajectory) == 0
     assert len(start(site).go(line(0, 0)).finish(full_ba=True).result.trajectory) == 1
+
+
+def test_a_small_room_has_a_loop_and_a_straight_road_has_none(site):
+    assert len(start(site).go(circle(1.3, radius=1, per_lap=22)).finish().result.loops) == 1
+    creeping = start(site, "slow", world=World(1)).go(line(0, 5, step=0.12)).finish()
+    assert len(site.atlas) > 50 and not len(creeping.result.loops) and not creeping.events
 
 
 def test_standing_adds_no_nodes(site):

@@ -1,5 +1,4 @@
 import os
-import shutil
 import sqlite3
 import subprocess
 import sys
@@ -168,20 +167,19 @@ def without_privileges():
 def test_a_read_only_file_can_be_read_and_not_continued(path, state):
     with tempfile.TemporaryDirectory() as name, open_site(path, read_only=state == "closed") as site:
         folder = Path(name)
-        site.describe()
         if state == "killed":
             start(site, "second", seed=1).go(line(30, 31))
         for suffix in ("", "-wal", "-shm") if state == "killed" else ("",):
             subprocess.run(["cp", f"{path}{suffix}", folder], check=True)  # reading here would drop its locks
             (folder / f"site.scalix{suffix}").chmod(0o444)
         folder.chmod(0o555)
-        before, schema = contents(folder), shutil.copy(files.SCHEMA, path.parent)
+        before = contents(folder)
         with without_privileges():
             assert len(read_site(folder / "site.scalix").maps) == 1 + (state == "killed")
             for target in ("site.scalix", "new.scalix"):
                 with pytest.raises(MapError, match="read-only"):
                     open_site(folder / target)
-        assert contents(folder) == before and schema
+        assert contents(folder) == before
 
 
 def test_any_file_name_works(tmp_path):

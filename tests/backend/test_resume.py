@@ -47,7 +47,7 @@ def test_a_localising_session_resumes(room):
     with open_site(room[0], read_only=True) as site:
         run = start(site, localize=True).go(circle(0.1))
         run.session.close()
-        run.session = site.open_session(run.session.info)
+        run.resume(site)
         run.go(circle(0.1, start=5 / 48)).finish()
     assert run.events == [Event.MERGE] and run.score.tracked == 1 and run.score.sim3 < 0.02
 
@@ -56,9 +56,9 @@ def test_a_robot_learns_of_a_merge_that_happened_while_the_backend_was_away(tmp_
     with open_site(tmp_path / "site.scalix") as site:
         ada, bob = start(site, "ada").go(line(0, 2)), start(site, "bob", seed=1).go(line(12, 14))
     with open_site(tmp_path / "site.scalix") as site:
-        ada.session = site.open_session(ada.session.info)
+        ada.resume(site)
         ada.go(line(2.4, 12))
-        bob.session = site.open_session(bob.session.info)
+        bob.resume(site)
         bob.go(line(14.4, 15.2))
     assert [(u.map_id, u.event) for u in bob.updates[5:8]] == [(6, None), (0, Event.MERGE), (0, None)]
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from scalix_api.errors import InputError
+from scalix_backend import lens
 from scalix_backend.features import Features
 from scalix_backend.tables import Entry
 from scalix_backend.window import Member, Window
@@ -118,4 +119,5 @@ def member_of(
         timestamp=keyframe.timestamp,
         scale_variance=variance,
         tracked=tracked[distinct],
+        sensed=lens.sense(keyframe, own[-1].timestamp if own else None, distinct),
     )

@@ -4,13 +4,13 @@ States and edges stay in memory; features are read from the file when needed. Ev
 store. Not thread-safe: `Backend` holds the lock.
 """
 
-from collections import Counter
-from collections.abc import Iterable
-from functools import cached_property
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import breadth_first_order, connected_components
+from scipy.sparse.csgraph import connected_components
 
 from scalix_backend import uncertainty
 from scalix_backend.features import Features
@@ -22,27 +22,23 @@ from scalix_core import geometry, rows
 from scalix_core.arrays import Array
 from scalix_core.messages import Event
 
-SHORTEST_LOOP = 30  # nodes; a session's return to a more recent one is not reported as a loop
+NUMERICAL_FAULTS = (np.linalg.LinAlgError, FloatingPointError)
+SHORTEST_LOOP = 15  # nodes; a session's return to a more recent one is not reported as a loop
+LONGEST_SIGHT = 60  # nodes; one as recent as this may just have stayed in view
 
 
 class Atlas:
     def __init__(self, store: Store) -> None:
         self.store = store
+        self._recognised: dict[int, set[int]] = defaultdict(set)  # the far nodes seen again under each claim
         with store.explaining("read"):
-            self.sessions, self.claims = store.sessions(), store.claims()
-            edges, self.edge_claims = store.edges()
-            self._nodes, self._edges = Growing(store.nodes()), Growing(edges)
-            self._check()
-        self._session_sizes: Counter[int] = Counter()
-        self._ranks = [self._rank_in(session) for session in self.nodes.session.tolist()]
-        self._edge_rows: dict[tuple[int, int], int] = {}
-        self._far_ends: dict[int, tuple[int, int]] = {}  # of each claim that counts as a loop
-        for row in range(len(self._edges)):
-            self._index_edge(row)
+            self._load()
+            self._read_through()
+            self._carry_covariances(np.arange(len(self)))
+        self._places: Places | None = None
         self.upheavals = 0
         """Counts the changes that void an optimisation begun before them."""
-        self.events: dict[int, tuple[int, Event]] = {}
-        """For each map: how many events the site had had at its latest, and what that was."""
+        self._events: dict[tuple[int, Event], int] = {}  # the `event_count` at each map's latest of each kind
         self.event_count = 0
 
     def __len__(self) -> int:
@@ -56,12 +52,27 @@ class Atlas:
     def edges(self) -> Edges:
         return self._edges.rows
 
-    @cached_property
+    @property
     def places(self) -> Places:
-        places = Places()
-        for node in range(len(self)):
-            places.add(self.store.features(node)[0].descriptors)
-        return places
+        if self._places is None:
+            self._places = Places()
+            for node in range(len(self)):
+                self._places.add(self.features(node)[0].descriptors)
+        return self._places
+
+    @contextmanager
+    def changing(self) -> Iterator[None]:
+        """Commits at the end. After an error the atlas is again what the file holds."""
+        try:
+            yield
+        except BaseException:
+            self.store.discard()
+            self._load()
+            self._carry_covariances(np.arange(len(self)))
+            self.places.keep_first(len(self))
+            self.upheavals += 1
+            raise
+        self.store.commit()
 
     def features(self, node: int) -> tuple[Features, float]:
         """A node's features and its focal length, as last committed."""
@@ -70,7 +81,7 @@ class Atlas:
     def add_node(self, node: Nodes, features: Features, focal: float) -> int:
         self.places.add(features.descriptors)
         added = self._nodes.append(node)
-        self._ranks.append(self._rank_in(int(node.session[0])))
+        self._index_node(added)
         self.store.put_features(added, features, focal)
         self.save_nodes([added])
         return added
@@ -115,17 +126,44 @@ class Atlas:
     def anchor_of(self, entry: Entry) -> Anchor | None:
         return entry.revisited if entry.revisited and self.holds(entry.claim) else entry.own
 
+    def note_revisit(self, entry: Entry) -> None:
+        """A keyframe that hangs on an old node speaks for its claim, though it adds no edge."""
+        if entry.own and entry.revisited and self.is_far(entry.revisited.node, entry.own.node):
+            self._recognised[entry.claim].add(entry.revisited.node)
+
+    def support(self) -> Array:
+        """For each claim, how many old nodes it rests on. Standing in one place adds none."""
+        return np.array([len(self._recognised[claim]) for claim in range(len(self.claims))], np.int64)
+
     def is_far(self, older: int, newer: int) -> bool:
-        same_session = self.nodes.session[older] == self.nodes.session[newer]
-        return not same_session or self._ranks[newer] - self._ranks[older] > SHORTEST_LOOP
+        """Whether seeing the older node from the newer is a return, and not a view that never ended."""
+        nodes, first, last = self.nodes, self._ranks[older], self._ranks[newer]
+        if nodes.session[older] != nodes.session[newer] or last - first > LONGEST_SIGHT:
+            return True
+        if last - first <= SHORTEST_LOOP:
+            return False
+        midway = self._nodes_of[int(nodes.session[newer])][(first + last) // 2]
+        gaps = geometry.inverse(nodes.world_T_camera[newer]) @ nodes.world_T_camera[[older, midway]]
+        shift = np.linalg.norm(gaps[:, :3, 3], axis=1) / (nodes.scale[newer] * nodes.scene_depth[newer])
+        from_older, from_midway = shift + geometry.rotation_angle(gaps)
+        return bool(from_older < from_midway)
 
     def loops(self) -> list[tuple[int, int]]:
-        """The older and the newer node of each accepted loop or merge."""
-        return [ends for claim, ends in sorted(self._far_ends.items()) if self.holds(claim)]
+        """The older and the newer node of each accepted loop or merge. One place may take several claims."""
+        found: list[tuple[int, int]] = []
+        for claim, ends in sorted(self._far_ends.items()):
+            if self.holds(claim) and not (found and self._same_loop(found[-1], ends)):
+                found.append(ends)
+        return found
 
     def announce(self, event: Event, node: int) -> None:
         self.event_count += 1
-        self.events[int(self.nodes.map_id[node])] = self.event_count, event
+        self._events[int(self.nodes.map_id[node]), event] = self.event_count
+
+    def news(self, map_id: int, told: int) -> Event | None:
+        """The gravest of a map's events since `event_count` was `told`."""
+        kinds = (Event.UNDO, Event.MERGE, Event.LOOP)
+        return next((event for event in kinds if self._events.get((map_id, event), 0) > told), None)
 
     def move(self, which: Array, new_S_old: Array) -> None:
         poses, stretch = geometry.split_similarity(new_S_old @ self.nodes.world_T_camera[which])
@@ -139,53 +177,58 @@ class Atlas:
         moved = np.flatnonzero(self.nodes.map_id == second)
         self.move(moved, first_S_second)
         self.nodes.map_id[moved] = first
-        self._carry_covariances(first, moved)
+        self._carry_covariances(moved)
+        self.save_nodes(moved)
         self.upheavals += 1
         self.announce(Event.MERGE, first)
 
     def split(self) -> None:
         """After a claim fell: parts that nothing links any more become maps of their own."""
-        labels = connected_components(self._adjacency(), directed=False)[1]
+        used = self.edges_in_force()
+        ends = self.edges.reference[used], self.edges.other[used]
+        links = sparse.csr_array((np.ones(used.sum()), ends), (len(self),) * 2)
+        labels = connected_components(links, directed=False)[1]
         roots = np.unique(labels, return_index=True)[1][labels]
         changed = roots != self.nodes.map_id
         self.nodes.map_id[:] = roots
+        self._carry_covariances(np.flatnonzero(changed))
+        self.save_nodes(np.flatnonzero(changed))
         for root in np.unique(roots[changed]):
-            self.nodes.covariance[root] = uncertainty.at_origin()
-            self._carry_covariances(root, np.flatnonzero(roots == root))
             self.announce(Event.UNDO, root)
 
-    def _rank_in(self, session: int) -> int:
-        self._session_sizes[session] += 1
-        return self._session_sizes[session]
+    def _load(self) -> None:
+        self.sessions, self.claims = self.store.sessions(), self.store.claims()
+        edges, self.edge_claims = self.store.edges()
+        self._nodes, self._edges = Growing(self.store.nodes()), Growing(edges)
+        self._nodes_of: dict[int, list[int]] = defaultdict(list)  # each session
+        self._ranks: list[int] = []  # of each node among those
+        for node in range(len(self)):
+            self._index_node(node)
+        self._edge_rows: dict[tuple[int, int], int] = {}
+        self._far_ends: dict[int, tuple[int, int]] = {}  # of each claim that counts as a loop
+        for row in range(len(self._edges)):
+            self._index_edge(row)
+
+    def _same_loop(self, first: tuple[int, int], second: tuple[int, int]) -> bool:
+        return not any(self.is_far(*sorted(pair)) for pair in zip(first, second, strict=True))
+
+    def _index_node(self, node: int) -> None:
+        siblings = self._nodes_of[int(self.nodes.session[node])]
+        self._ranks.append(len(siblings))
+        siblings.append(node)
 
     def _index_edge(self, row: int) -> None:
         ends, claim = (int(self.edges.reference[row]), int(self.edges.other[row])), self.edge_claims[row]
         self._edge_rows[ends] = row
         if claim != ODOMETRY and self.is_far(*ends):
             self._far_ends.setdefault(claim, ends)
+            self._recognised[claim].add(ends[0])
 
-    def _adjacency(self) -> sparse.csr_array:
-        """Holds each edge's row plus one."""
-        used = np.flatnonzero(self.edges_in_force())
-        return sparse.csr_array(
-            (used + 1, (self.edges.reference[used], self.edges.other[used])), (len(self),) * 2
-        )
+    def _carry_covariances(self, changed: Array) -> None:
+        if len(changed):
+            uncertainty.carry(self.nodes, rows.take(self.edges, self.edges_in_force()), changed)
 
-    def _carry_covariances(self, root: int, changed: Array) -> None:
-        order, parents = breadth_first_order(self._adjacency(), root, directed=False)
-        nodes = self.nodes
-        for node in order[1:][np.isin(order[1:], changed)].tolist():
-            parent = int(parents[node])
-            row = self._edge_rows[(parent, node) if (parent, node) in self._edge_rows else (node, parent)]
-            covariance = uncertainty.across_edge(
-                nodes, parent, node, self.edges.reference[row], self.edges.root[row]
-            )
-            nodes.covariance[node] = uncertainty.with_prior(
-                covariance, nodes.scale_sigma[node] * nodes.scale_gain[node]
-            )[0]
-        self.save_nodes(changed)
-
-    def _check(self) -> None:
+    def _read_through(self) -> None:
         """Reads every row, so that damage shows now and not in the middle of a run."""
         nodes, edges = self.nodes, self.edges
         ids, claims = [edges.reference, edges.other, nodes.map_id], set(self.edge_claims)
@@ -195,6 +238,7 @@ class Atlas:
                     raise ValueError("some of its keyframes are missing")
                 ids += [np.array([anchor.node]) for anchor in (entry.own, entry.revisited) if anchor]
                 claims.add(entry.claim)
+                self.note_revisit(entry)
         references = {
             "keyframes": (set(np.concatenate(ids).tolist()), range(len(self))),
             "loops": (claims, range(ODOMETRY, len(self.claims))),
@@ -203,7 +247,5 @@ class Atlas:
         for name, (named, present) in references.items():
             if not named <= set(present):
                 raise ValueError(f"some of its {name} are missing")
-        if not (np.concatenate([nodes.scale, nodes.scale_sigma, edges.ratio]) > 0).all():
-            raise ValueError("a scale is not positive")
         for node in range(len(self)):
             self.features(node)

@@ -1,14 +1,15 @@
 """Runs the graph's optimisation beside tracking, and folds its result into the atlas."""
 
+import logging
 import time
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass
 from threading import RLock
 
 import numpy as np
 
 from scalix_backend import graph
-from scalix_backend.atlas import Atlas
+from scalix_backend.atlas import NUMERICAL_FAULTS, Atlas
 from scalix_backend.tables import Standing
 from scalix_core import geometry
 from scalix_core.config import BackendConfig
@@ -18,6 +19,8 @@ GROWTH = 0.1  # share by which the graph grows between optimisations, which keep
 FEWEST_NEW = 4  # nodes
 SHORTEST_LAG = 3  # keyframes between starting an optimisation and folding it in, with recorded input
 NODES_PER_LAG = 200  # and one more for each so many nodes
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -82,18 +85,30 @@ class Background:
 
     def _fold(self, job: Job) -> bool:
         """False if a merge or a bundle adjustment came after the job began, which voids its result."""
-        solution = job.solution.result()
+        wait([job.solution])
         with self._lock:
             valid = job.upheavals == self._atlas.upheavals
             if self._job is job:
                 self._job = None
                 if valid:
-                    self._latest = solution
-                    self._move_nodes(solution)
-                    self._pass_verdicts(job.snapshot, solution)
-                    self._atlas.save_nodes(range(len(self._atlas)))
-                    self._atlas.store.commit()
+                    self._take(job)
             return valid
+
+    def _take(self, job: Job) -> None:
+        atlas = self._atlas
+        try:
+            solution = job.solution.result()
+            with atlas.changing():
+                self._move_nodes(solution)
+                self._pass_verdicts(job.snapshot, solution)
+                atlas.save_nodes(range(len(atlas)))
+            self._latest = solution
+        except (*NUMERICAL_FAULTS, RuntimeError) as error:  # the last is SuperLU's word for a singular matrix
+            log.warning("The graph could not be optimised and stays as it was: %s", error)
+            with atlas.changing():
+                for claim, standing in enumerate(job.snapshot.claims):
+                    if standing is Standing.PENDING:
+                        atlas.set_claim(claim, Standing.REJECTED)
 
     def _move_nodes(self, solution: graph.Solution) -> None:
         """Nodes made meanwhile move with the last solved node of their session, or else of their map."""

@@ -55,6 +55,9 @@ class Database:
             slots = ", ".join("?" * len(checked[0]))
             self._queue.append((f"REPLACE INTO {table} VALUES ({slots})", list(checked)))
 
+    def discard(self) -> None:
+        self._queue.clear()
+
     def commit(self) -> None:
         try:
             self._run_queue()
@@ -89,7 +92,7 @@ class Database:
             busy = getattr(error, "sqlite_errorcode", None) == sqlite3.SQLITE_BUSY
             reason = "another run is using it" if busy else _one_line(error)
             raise MapError(f"cannot {action} {self.path}: {reason}") from error
-        except (sqlite3.DatabaseError, ValueError, TypeError, IndexError, KeyError) as error:
+        except (sqlite3.DatabaseError, ValueError, TypeError, LookupError, ArithmeticError) as error:
             raise MapError(f"{self.path} is damaged: {_one_line(error)}") from error
 
     def _run_queue(self) -> None:

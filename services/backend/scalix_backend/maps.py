@@ -117,6 +117,7 @@ def _append(atlas: Atlas, source: Atlas) -> None:
                 first_map_id=None if entry.first_map_id is None else entry.first_map_id + node_shift,
             )
             atlas.store.put_entry(session + session_shift, moved)
+            atlas.note_revisit(moved)
     atlas.store.commit()
     if atlas.store.failure:
         raise MapError(atlas.store.failure)

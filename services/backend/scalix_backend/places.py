@@ -1,6 +1,7 @@
 """An inverted index from words to the keyframes that hold them."""
 
 from array import array
+from bisect import bisect_left
 from collections import defaultdict
 
 import numpy as np
@@ -22,6 +23,11 @@ class Places:
         for word in words.tolist():
             self._holders[word].append(len(self._norms))
         self._norms.append(float(np.linalg.norm(self._vocabulary.weights[words])) + 1e-9)
+
+    def keep_first(self, count: int) -> None:
+        del self._norms[count:]
+        for holders in self._holders.values():
+            del holders[bisect_left(holders, count) :]
 
     def scores(self, descriptors: Array) -> Array:
         """The cosine between this image's bag of words and each keyframe's."""

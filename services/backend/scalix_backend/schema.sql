@@ -24,7 +24,6 @@ CREATE TABLE nodes (
     scale_sigma REAL NOT NULL,       -- the network's; infinite without depth
     scale_gain REAL NOT NULL,        -- the factor that the online check puts on that sigma
     scene_depth REAL NOT NULL,       -- the median, in the node's unit
-    covariance BLOB NOT NULL,        -- float64 (7, 7), along the world's axes, without the shared bias
     checksum INTEGER NOT NULL
 );
 
@@ -33,7 +32,7 @@ CREATE TABLE features (
     node INTEGER PRIMARY KEY,
     focal REAL NOT NULL,             -- pixels
     landmarks BLOB NOT NULL,         -- int64 (N): the session that made it, times 2^32, plus its id there
-    rays BLOB NOT NULL,              -- float32 (N, 2): measured x/z, y/z
+    rays BLOB NOT NULL,              -- float32 (N, 2): measured x/z, y/z, with the lens's errors removed
     descriptors BLOB NOT NULL,       -- uint8 (N, 64), BRISK
     colours BLOB NOT NULL,           -- uint8 (N, 3), RGB
     depth BLOB NOT NULL,             -- float32 (N), the network's; 0 for none

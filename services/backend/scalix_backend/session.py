@@ -1,8 +1,10 @@
 """One run of one robot: keyframes in, optimised states out."""
 
+import logging
 import math
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import replace
 from threading import Lock, RLock
 
@@ -10,8 +12,9 @@ import numpy as np
 
 from scalix_api.errors import InputError, MapError
 from scalix_backend import adjustment, admission, outcome, uncertainty
-from scalix_backend.atlas import Atlas
+from scalix_backend.atlas import NUMERICAL_FAULTS, Atlas
 from scalix_backend.background import Background
+from scalix_backend.lens import Lens
 from scalix_backend.mapper import Mapper, anchor_at
 from scalix_backend.store import Store
 from scalix_backend.tables import ODOMETRY, Anchor, Entry
@@ -26,6 +29,8 @@ from scalix_core.stopwatch import Stopwatch
 STEP_DRIFT = 0.003  # scene depths and radians, for each keyframe between a camera and the node that places it
 KEPT_ANSWERS = 16  # for a tracker that did not get them and asks again
 NO_LANDMARKS = np.empty(0, np.int64)
+
+log = logging.getLogger(__name__)
 
 
 class Session:
@@ -47,15 +52,19 @@ class Session:
         self._atlas, self._lock, self._background = atlas, lock, background
         self._config, self._on_close = config, on_close
         self._busy = Lock()  # taken before the site's lock; another thread may close the session
-        self._watch = Stopwatch()
+        self._watch, self._lens = Stopwatch(), Lens()
         self._graph_seconds = background.seconds
-        self._entries: dict[int, Entry] = {}  # of the keyframes in the window
         self._events_told = atlas.event_count
         self._answers: deque[KeyframeUpdate] = deque(maxlen=KEPT_ANSWERS)
         self.latest = journal.last_entry(number)
         self._map_told = self.latest.first_map_id if self.latest else None
         self._open = True
         self._begin(self.latest)
+
+    @property
+    def seconds(self) -> dict[str, float]:
+        """CPU time by stage. The graph's is the whole site's, since this session began."""
+        return {**self._watch.seconds, "graph": self._background.seconds - self._graph_seconds}
 
     def add_keyframe(self, keyframe: Keyframe) -> KeyframeUpdate:
         """The keyframe is in the map file when this returns. One sent twice is answered, not added again."""
@@ -67,8 +76,15 @@ class Session:
                 if 0 <= keyframe.index < expected:
                     return self._answer_again(keyframe.index)
             admission.check(keyframe, expected, self.latest)
-            self._answers.append(self._add(keyframe))
-            return self._answers[-1]
+            for _ in range(2):  # the second time in an empty window, in case the fault lay there
+                try:
+                    self._answers.append(self._add(keyframe))
+                    return self._answers[-1]
+                except NUMERICAL_FAULTS as error:
+                    log.warning("Keyframe %d of %s failed: %s", keyframe.index, self.info.robot, error)
+                    with self._lock:
+                        self._start_afresh()
+            raise InputError(f"keyframe {keyframe.index} holds values that cannot be optimised")
 
     def finish(self, frames: Frames, full_ba: bool) -> SessionResult:
         """Store the frames after the last keyframe, optimise everything, and report."""
@@ -89,9 +105,8 @@ class Session:
                 if full_ba:
                     with self._lock, self._watch("full_ba"):
                         adjustment.adjust(self._atlas, self.number, self._config)
-            seconds = {**self._watch.seconds, "graph": self._background.seconds - self._graph_seconds}
             with self._lock:
-                return outcome.of_session(self._atlas, self.journal, self.number, seconds)
+                return outcome.of_session(self._atlas, self.journal, self.number, self.seconds)
 
     def close(self) -> None:
         """Disconnect. Opening the same key again resumes."""
@@ -113,11 +128,11 @@ class Session:
         with self._watch("window"):
             refined, outliers = self._window.optimise(metres_per_unit)
         with self._lock, self._watch("map"):
-            self._mapper.record(newest, streak)
-            self.latest = self._write_entry(newest)
-            while leaving := self._window.leaving():
-                self._retire(leaving)
-            self.journal.commit()
+            with self._changing():
+                self._mapper.record(newest, streak)
+                self.latest = self._write_entry(newest)
+                while leaving := self._window.leaving():
+                    self._retire(leaving)
             self._fail_if_unwritable()
         if not self.info.localize:
             self._background.step(self.info.live)
@@ -126,10 +141,27 @@ class Session:
 
     def _begin(self, after: Entry | None) -> None:
         """An empty window: at a stored keyframe to resume from, or nowhere."""
-        self._window = Window(self._config)
+        self._window = Window(self._config, self._lens)
+        self._entries: dict[int, Entry] = {}  # of the keyframes in the window
         self._mapper = Mapper(self._atlas, self._window, self.number, self._config, self.info.localize)
         if after:
             self._mapper.parent, self._mapper.anchor = after.own, self._atlas.anchor_of(after)
+
+    def _start_afresh(self) -> None:
+        self.latest, self._lens = self.journal.last_entry(self.number), Lens()
+        self._begin(self.latest)
+
+    @contextmanager
+    def _changing(self) -> Iterator[None]:
+        """All that is written within, or none of it."""
+        try:
+            with nullcontext() if self.info.localize else self._atlas.changing():
+                yield
+        except BaseException:
+            self.journal.discard()
+            self._start_afresh()
+            raise
+        self.journal.commit()
 
     def _check_open(self) -> None:
         if not self._open:
@@ -152,7 +184,7 @@ class Session:
         member = admission.member_of(
             keyframe, self.number, self._window, self._mapper.metres_per_unit, self._config
         )
-        self._window.members.append(member)
+        self._window.add(member)
         placeless = (None, None, ODOMETRY, member.scale, member.scale_variance)
         self._entries[keyframe.index] = Entry(
             keyframe.index, keyframe.timestamp, *placeless, keyframe.previous_T_camera, keyframe.frames
@@ -175,6 +207,7 @@ class Session:
             entry = replace(entry, first_map_id=int(self._atlas.nodes.map_id[placing.node]))
         self._entries[member.index] = entry = replace(entry, scale=member.scale)
         self.journal.put_entry(self.number, entry)
+        self._atlas.note_revisit(entry)
         return entry
 
     def _retire(self, member: Member) -> None:
@@ -185,9 +218,9 @@ class Session:
         self._mapper.retire(member)
 
     def _retire_all(self) -> None:
-        for member in self._window.own:
-            self._retire(member)
-        self.journal.commit()
+        with suppress(*NUMERICAL_FAULTS), self._changing():  # each is in the file already, if less refined
+            for member in self._window.own:
+                self._retire(member)
 
     def _fail_if_unwritable(self) -> None:
         if self.journal.failure:
@@ -200,7 +233,7 @@ class Session:
             kept = rows.common(member.tracked, refined)[0]
             ids, points, sigma = (
                 member.tracked[kept],
-                member.features.points[kept],
+                self._window.as_sensed(member, kept),
                 member.features.sigma[kept],
             )
             points[:, 2] = np.maximum(points[:, 2] / member.scale, 0)
@@ -229,13 +262,11 @@ class Session:
         )
 
     def _news(self, map_id: int, fresh: bool) -> Event | None:
-        count, event = self._atlas.events.get(map_id, (0, None))
+        event = self._atlas.news(map_id, self._events_told)
         if fresh and self.info.localize:
             event = Event.MERGE
         elif not fresh and map_id != self._map_told:  # whatever else happened since, this matters most
             parted = self._map_told is not None and map_id > self._map_told
             event = Event.UNDO if parted else Event.MERGE  # a merged map has the lower id of the two
-        elif count <= self._events_told:
-            event = None
         self._events_told, self._map_told = self._atlas.event_count, map_id
         return event

@@ -8,16 +8,23 @@ import numpy as np
 
 from scalix_backend.database import Database, Row
 from scalix_backend.features import Features
-from scalix_backend.tables import Anchor, Entry, Nodes, Standing
+from scalix_backend.tables import ERRORS, Anchor, Entry, Nodes, Standing
 from scalix_backend.terms import Edges
 from scalix_core import geometry
 from scalix_core.arrays import Array
 from scalix_core.messages import DESCRIPTOR_BYTES, Frames
 
+LARGEST = 1e15  # of any number
 # The file's columns by name, so that a new field in memory cannot change the format.
 NODE_COLUMNS = (
-    *("session", "timestamp", "map_id", "world_T_camera"),
-    *("scale", "scale_sigma", "scale_gain", "scene_depth", "covariance"),
+    "session",
+    "timestamp",
+    "map_id",
+    "world_T_camera",
+    "scale",
+    "scale_sigma",
+    "scale_gain",
+    "scene_depth",
 )
 EDGE_COLUMNS = ("reference", "other", "mean", "ratio", "offset", "root", "frozen_scale")
 FEATURE_BLOBS = {
@@ -43,12 +50,17 @@ class Store(Database):
     def nodes(self) -> Nodes:
         if not (found := self._numbered("nodes")):
             return Nodes.none()
-        session, timestamp, map_id, poses, *numbers, covariance = zip(*found, strict=True)
+        session, timestamp, map_id, poses, *numbers = zip(*found, strict=True)
         columns = (np.array(session, np.int64), np.array(timestamp, float), np.array(map_id, np.int64))
-        return Nodes(*columns, _poses(*poses), *np.array(numbers, float), _numbers((7, 7), *covariance))
+        scale, sigma, gain, scene_depth = np.array(numbers, float)
+        _check_scales(scale, np.minimum(sigma, 1), gain, scene_depth)
+        return Nodes(
+            *columns, _poses(*poses), scale, sigma, gain, scene_depth, np.zeros((len(found), ERRORS, ERRORS))
+        )
 
     def put_nodes(self, nodes: Nodes, ids: Iterable[int]) -> None:
         which = np.fromiter(ids, np.int64)
+        _check_scales(nodes.scale[which], nodes.scale_gain[which], nodes.scene_depth[which])
         columns = (_cells(getattr(nodes, name)[which]) for name in NODE_COLUMNS)
         self.write("nodes", zip(which.tolist(), *columns, strict=True))
 
@@ -57,11 +69,13 @@ class Store(Database):
         if not (found := list(self.read("edges", "ORDER BY other, reference"))):
             return Edges.none(), []
         reference, other, mean, ratio, offset, root, frozen_scale, claims = zip(*found, strict=True)
+        _check_scales(np.array(ratio), np.array(frozen_scale))
         measured = (_poses(*mean), np.array(ratio, float), _numbers((7,), *offset), _numbers((7, 7), *root))
         ends = np.array([reference, other], np.int64)
         return Edges(ends[0], ends[1], *measured, np.array(frozen_scale, float)), list(claims)
 
     def put_edge(self, edges: Edges, row: int, claim: int) -> None:
+        _check_scales(edges.ratio[row], edges.frozen_scale[row])
         columns = (_cells(getattr(edges, name)[row : row + 1]) for name in EDGE_COLUMNS)
         self.write("edges", zip(*columns, [claim], strict=True))
 
@@ -100,6 +114,7 @@ class Store(Database):
 
     def put_entry(self, session: int, entry: Entry) -> None:
         previous, frames = entry.previous_T_camera, entry.frames
+        _check_scales(entry.scale, *(anchor.scale for anchor in (entry.own, entry.revisited) if anchor))
         row = (
             *(session, int(entry.index), float(entry.timestamp)),
             *_anchor_cells(entry.own),
@@ -137,22 +152,36 @@ def _anchor_cells(anchor: Anchor | None) -> Row:
 def _cells(column: Array) -> list[Any]:
     if column.ndim == 1:
         return column.tolist()
-    return [row.tobytes() for row in (column[:, :3] if column.shape[1:] == (4, 4) else column).astype("<f8")]
+    numbers = _top_rows(column) if column.shape[1:] == (4, 4) else _sound(column)
+    return [row.tobytes() for row in numbers.astype("<f8")]
 
 
 def _pose_blob(poses: Array) -> bytes:
-    return poses[..., :3, :].astype("<f8").tobytes()
+    return _top_rows(poses).astype("<f8").tobytes()
 
 
-def _numbers(shape: tuple[int, ...], *blobs: bytes) -> Array:
-    numbers = np.frombuffer(b"".join(blobs), "<f8").reshape(-1, *shape).copy()
-    if not np.isfinite(numbers).all():
-        raise ValueError("it holds a value that is not a number")
+def _sound(numbers: Array) -> Array:
+    """Checked on the way in and on the way out, so that whatever is written can be read."""
+    if not (np.abs(numbers) < LARGEST).all():
+        raise FloatingPointError("it holds a value that is not a number, or absurd")
     return numbers
 
 
+def _check_scales(*scales: Array | float) -> None:
+    if not (_sound(np.hstack(scales)) > 1 / LARGEST).all():
+        raise FloatingPointError("it holds a scale that is not positive")
+
+
+def _top_rows(poses: Array) -> Array:
+    if (np.abs(np.linalg.det(_sound(poses)[..., :3, :3]) - 1) > 1e-2).any():
+        raise FloatingPointError("it holds a pose that is not rigid")
+    return poses[..., :3, :]
+
+
+def _numbers(shape: tuple[int, ...], *blobs: bytes) -> Array:
+    return _sound(np.frombuffer(b"".join(blobs), "<f8").reshape(-1, *shape).copy())
+
+
 def _poses(*blobs: bytes) -> Array:
-    top = _numbers((3, 4), *blobs)
-    if (np.abs(np.linalg.det(top[:, :, :3]) - 1) > 1e-2).any():
-        raise ValueError("it holds a pose that is not rigid")
+    top = _top_rows(_numbers((3, 4), *blobs))
     return geometry.pose(top[:, :, :3], top[:, :, 3])

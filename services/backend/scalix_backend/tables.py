@@ -11,6 +11,7 @@ from scalix_core.arrays import Array
 from scalix_core.messages import Frames
 
 ODOMETRY = -1  # in place of a claim: an edge between keyframes that were tracked from one to the other
+ERRORS = 8  # of a node: position, rotation, log scale, and the share by which turns are misjudged
 Table = TypeVar("Table")
 
 
@@ -26,14 +27,13 @@ class Nodes:
     scale_sigma: Array  # the network's; inf without depth
     scale_gain: Array  # on that sigma, from the online check
     scene_depth: Array  # in the node's unit
-    covariance: Array  # (K, 7, 7)
+    covariance: Array  # (K, 8, 8), as in uncertainty.py; not stored, since the edges determine it
 
     @classmethod
     def none(cls) -> "Nodes":
         ids, numbers = np.empty(0, np.int64), np.empty(0)
-        return cls(
-            ids, numbers, ids, np.empty((0, 4, 4)), numbers, numbers, numbers, numbers, np.empty((0, 7, 7))
-        )
+        poses, covariance = np.empty((0, 4, 4)), np.empty((0, ERRORS, ERRORS))
+        return cls(ids, numbers, ids, poses, numbers, numbers, numbers, numbers, covariance)
 
 
 class Standing(StrEnum):
