@@ -34,6 +34,14 @@ def invert_in_place(matrix: Array) -> None:
                     matrix[i, j] -= factor * matrix[k, j]
 
 
+@kernel
+def whiten(rows: Array, whitening: Array) -> None:
+    """Multiply the first two rows by the triangular matrix [[a, b], [0, c]]."""
+    for j in range(rows.shape[1]):
+        rows[0, j] = whitening[0] * rows[0, j] + whitening[1] * rows[1, j]
+        rows[1, j] *= whitening[2]
+
+
 def robust_sigma(values: Array) -> float:
     """The standard deviation of zero-mean values, from their median size."""
     return 1.4826 * float(np.median(np.abs(values)))

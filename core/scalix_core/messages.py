@@ -63,6 +63,7 @@ class Keypoints:
     inverse_depth_sigma: Array  # (N,) float32, positive
     depth: Array  # (N,) float32, the network's, in metres before scaling; 0 for none
     depth_sigma: Array  # (N,) float32; 0 for none
+    whitening: Array  # (N, 3) float32, a, b and c: a pixel error (x, y) is (ax + by, cy) sigmas
 
 
 @dataclass(frozen=True)

@@ -8,15 +8,25 @@ import poselib
 from scalix_core import geometry
 from scalix_core.arrays import Array
 from scalix_core.generated.factors import reprojection
-from scalix_core.kernels import kernel
+from scalix_core.kernels import kernel, whiten
 from scalix_core.landmarks import NEAREST, Landmarks, positions
 
-KEYPOINT_SIGMA = 1.0  # pixels
+SLACK = 2.0  # on a keypoint's sigma, for the errors of the landmark's own ray
+EPIPOLAR_GATE = 1.0  # pixels
 INLIER_CHI2 = 9.0  # three sigma
 RANSAC_GATE = 6.0  # pixels; wide, since P3P takes every depth for exact
 RANSAC_TRIALS = 300
 CAUCHY_SCHEDULE = (64.0, 16.0, 4.0, 2.0, 2.0, 2.0)  # χ² at half weight: wide at first, to find the basin
 DEPTH_TAIL = 9.0  # χ² beyond which a landmark's prior depth gives way to what the rays say
+
+
+@dataclass(frozen=True)
+class Seen:
+    """A keypoint for each landmark."""
+
+    rays: Array  # (N, 2)
+    whitening: Array  # (N, 3), as in `Keypoints`
+    focal: float
 
 
 @dataclass(frozen=True)
@@ -39,11 +49,11 @@ class Resection:
         return float(np.log1p(np.minimum(self.chi2, INLIER_CHI2)).sum())
 
 
-def refine(world_T_camera: Array, landmarks: Landmarks, rays: Array, focal: float) -> Resection:
+def refine(world_T_camera: Array, landmarks: Landmarks, seen: Seen) -> Resection:
     """Robust Gauss–Newton over the pose and every inverse depth, each held by its prior."""
-    points, sigma, chi2 = landmarks.points.copy(), np.empty(len(rays)), np.empty(len(rays))
-    rays = np.array(rays, float, order="C")
-    given = (landmarks.world_T_anchor, landmarks.points, landmarks.sigma, rays, focal / KEYPOINT_SIGMA)
+    points, sigma, chi2 = landmarks.points.copy(), np.empty(len(seen.rays)), np.empty(len(seen.rays))
+    rays, whitening = np.array(seen.rays, float, order="C"), seen.whitening.astype(float) * seen.focal / SLACK
+    given = (landmarks.world_T_anchor, landmarks.points, landmarks.sigma, rays, whitening)
     for width in (*CAUCHY_SCHEDULE, 0.0):
         system = np.zeros((7, 7))
         _reduce(world_T_camera, *given, width or CAUCHY_SCHEDULE[-1], points, sigma, chi2, system)
@@ -56,8 +66,9 @@ def refine(world_T_camera: Array, landmarks: Landmarks, rays: Array, focal: floa
     return Resection(geometry.orthonormalised(world_T_camera), information, chi2, triangulated)
 
 
-def ransac(landmarks: Landmarks, rays: Array, focal: float, seed: int) -> Resection | None:
+def ransac(landmarks: Landmarks, seen: Seen, seed: int) -> Resection | None:
     """P3P RANSAC, then `refine`. Needs no first guess."""
+    rays, focal = seen.rays, seen.focal
     usable = np.flatnonzero(landmarks.points[:, 2] > 0)
     if len(usable) < 6:
         return None
@@ -71,16 +82,16 @@ def ransac(landmarks: Landmarks, rays: Array, focal: float, seed: int) -> Resect
     )
     if report["num_inliers"] < 6 or not np.isfinite(found.Rt).all():
         return None
-    return refine(geometry.inverse(geometry.pose(found.R, found.t)), landmarks, rays, focal)
+    return refine(geometry.inverse(geometry.pose(found.R, found.t)), landmarks, seen)
 
 
-def from_rays(world_T_before: Array, landmarks: Landmarks, rays: Array, focal: float, seed: int) -> Resection:
+def from_rays(world_T_before: Array, landmarks: Landmarks, seen: Seen, seed: int) -> Resection:
     """Five-point RANSAC against an earlier view, then `refine`, for landmarks whose depths are guesses.
 
     Guessed depths alone would mistake a turn for a step sideways. Here they only set the step's length.
     """
-    before = landmarks.seen_from(world_T_before)[0]
-    camera, options = _poselib_camera(focal), {"max_epipolar_error": KEYPOINT_SIGMA, **_poselib_trials(seed)}
+    rays, focal, before = seen.rays, seen.focal, landmarks.seen_from(world_T_before)[0]
+    camera, options = _poselib_camera(focal), {"max_epipolar_error": EPIPOLAR_GATE, **_poselib_trials(seed)}
     found, _ = poselib.estimate_relative_pose(focal * before[:, :2], focal * rays, camera, camera, options)
     turned = np.column_stack([before[:, :2], np.ones(len(rays))]) @ found.R.T
     parallax, per_step = (
@@ -89,7 +100,7 @@ def from_rays(world_T_before: Array, landmarks: Landmarks, rays: Array, focal: f
     )
     length = np.median((parallax * per_step).sum(axis=1) / ((per_step**2).sum(axis=1) + 1e-18))
     return refine(
-        world_T_before @ geometry.inverse(geometry.pose(found.R, length * found.t)), landmarks, rays, focal
+        world_T_before @ geometry.inverse(geometry.pose(found.R, length * found.t)), landmarks, seen
     )
 
 
@@ -108,7 +119,7 @@ def _reduce(
     prior: Array,
     prior_sigma: Array,
     rays: Array,
-    whitening: float,
+    whitening: Array,
     cauchy: float,
     points: Array,
     sigma: Array,
@@ -116,24 +127,25 @@ def _reduce(
     system: Array,
 ) -> None:
     """Move each inverse depth to its best value for this pose, and sum [r J]ᵀ[r J] with it eliminated."""
-    out, coupling, w2 = np.empty((3, 10)), np.empty(7), whitening * whitening
+    out, coupling = np.empty((3, 10)), np.empty(7)
     for n in range(len(rays)):
         reprojection(world_T_camera, world_T_anchor[n], points[n], rays[n], out)
         if not out[2, 0] > NEAREST:
             chi2[n], sigma[n], points[n, 2] = np.inf, prior_sigma[n], prior[n, 2]
             continue
+        whiten(out, whitening[n])
         offset, stiffness = points[n, 2] - prior[n, 2], 1 / prior_sigma[n] ** 2
         stiffness /= 1 + offset * offset * stiffness / DEPTH_TAIL
-        hessian = w2 * (out[0, 9] ** 2 + out[1, 9] ** 2) + stiffness
+        hessian = out[0, 9] ** 2 + out[1, 9] ** 2 + stiffness
         for i in range(7):
-            coupling[i] = w2 * (out[0, 9] * out[0, i] + out[1, 9] * out[1, i])
+            coupling[i] = out[0, 9] * out[0, i] + out[1, 9] * out[1, i]
         coupling[0] += stiffness * offset
-        cost = w2 * (out[0, 0] ** 2 + out[1, 0] ** 2) + stiffness * offset * offset
+        cost = out[0, 0] ** 2 + out[1, 0] ** 2 + stiffness * offset * offset
         chi2[n] = max(cost - coupling[0] ** 2 / hessian, 0.0)
         weight = 1 / (1 + chi2[n] / cauchy)
         for i in range(7):
             for j in range(7):
-                direct = w2 * (out[0, i] * out[0, j] + out[1, i] * out[1, j])
+                direct = out[0, i] * out[0, j] + out[1, i] * out[1, j]
                 system[i, j] += weight * (direct - coupling[i] * coupling[j] / hessian)
         points[n, 2] = max(points[n, 2] - coupling[0] / hessian, 0.0)
         sigma[n] = hessian**-0.5

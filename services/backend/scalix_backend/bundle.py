@@ -10,11 +10,10 @@ from scalix_backend.features import View
 from scalix_backend.generated import factors
 from scalix_core.arrays import Array
 from scalix_core.generated.factors import reprojection
-from scalix_core.kernels import invert_in_place, kernel
+from scalix_core.kernels import invert_in_place, kernel, whiten
 from scalix_core.landmarks import NEAREST, Landmarks
 
 STATE = 7  # position, rotation, log scale
-PIXEL_SIGMA = 0.5
 PIXEL_CAUCHY = 2.0  # χ² at half weight
 DEPTH_CAUCHY = 4.0
 DEPTH_WEIGHT = (
@@ -67,7 +66,7 @@ class Bundle:
             state=state,
             row=row,
             rays=column("rays", order).astype(float),
-            whitening=np.array([view.focal / PIXEL_SIGMA for view in views])[state],
+            whitening=column("whitening", order) * np.array([[view.focal] for view in views], float)[state],
             depth=column("depth", order).astype(float),
             depth_sigma=column("depth_sigma", order) * np.array([view.depth_gain for view in views])[state],
             world_T_anchor=np.array([view.world_T_camera for view in views])[state[surest]],
@@ -198,9 +197,10 @@ def _linearise(
                 errors[o, 0] = BEHIND
                 cost += PIXEL_CAUCHY * np.log1p(BEHIND / PIXEL_CAUCHY)
                 continue
-            errors[o, 0] = (seen[0, 0] ** 2 + seen[1, 0] ** 2) * whitening[o] ** 2
+            whiten(seen, whitening[o])
+            errors[o, 0] = seen[0, 0] ** 2 + seen[1, 0] ** 2
             cost += PIXEL_CAUCHY * np.log(1 + errors[o, 0] / PIXEL_CAUCHY)
-            pixel_weight, depth_weight = whitening[o] / np.sqrt(1 + errors[o, 0] / PIXEL_CAUCHY), 0.0
+            pixel_weight, depth_weight = 1 / np.sqrt(1 + errors[o, 0] / PIXEL_CAUCHY), 0.0
             if depth[o] > 0:
                 errors[o, 1] = BEHIND
                 if points[j, 2] > 1e-9:

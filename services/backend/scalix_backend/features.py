@@ -26,6 +26,7 @@ class Features:
     depth_sigma: Array  # (N,) float32
     points: Array  # (N, 3) float32, estimated x/z, y/z and 1/z
     sigma: Array  # (N,) float32, of 1/z
+    whitening: Array  # (N, 3) float32, of the pixel errors, as in `Keypoints`
 
     @property
     def placed(self) -> Array:

@@ -13,7 +13,7 @@ from scalix_backend.optimiser import Estimate
 from scalix_core import geometry
 from scalix_core.arrays import Array
 from scalix_core.generated.factors import reprojection
-from scalix_core.kernels import kernel
+from scalix_core.kernels import kernel, whiten
 from scalix_core.landmarks import NEAREST
 from scalix_core.messages import Keyframe
 
@@ -78,7 +78,7 @@ class Lens:
             np.zeros((size, len(normal.states), STATE)),
             np.zeros((size, len(estimate.points), 3)),
         )
-        observed = (bundle.first, bundle.state, bundle.rays, bundle.whitening * used, flow)
+        observed = (bundle.first, bundle.state, bundle.rays, bundle.whitening * used[:, None], flow)
         _couple(
             estimate.states.world_T_camera,
             bundle.world_T_anchor,
@@ -111,29 +111,26 @@ def _couple(
     by_landmark: Array,
 ) -> None:
     """The parameters' rows of the normal equations. The last column of `direct` is their gradient."""
-    seen, row = np.empty((3, 10)), np.empty(5)
+    seen, basis = np.empty((3, 10)), np.empty((2, 5))
     for j in range(len(points)):
         for o in range(first[j], first[j + 1]):
             reprojection(world_T_camera[state[o]], world_T_anchor[j], points[j], rays[o], seen)
             if not seen[2, 0] > NEAREST:
                 continue
-            weight = whitening[o] ** 2 / (
-                1 + (seen[0, 0] ** 2 + seen[1, 0] ** 2) * whitening[o] ** 2 / PIXEL_CAUCHY
-            )
             # The basis is taken at the predicted ray: at the measured one, shrinking the noise would pay.
             x, y = rays[o, 0] - seen[0, 0], rays[o, 1] - seen[1, 0]
             for r in range(2):
-                row[0] = -(y if r else x)
-                row[1], row[2], row[3], row[4] = (
-                    row[0] * min(x * x + y * y, WIDEST),
-                    -flow[o, r] * y,
-                    -flow[o, r] * x,
-                    seen[r, 0],
-                )
-                for p in range(4):
-                    for a in range(5):
-                        direct[p, a] += weight * row[p] * row[a]
-                    for a in range(6):
-                        by_state[p, state[o], a] += weight * row[p] * seen[r, 1 + a]
-                    for a in range(3):
-                        by_landmark[p, j, a] += weight * row[p] * seen[r, 7 + a]
+                basis[r, 0] = -(y if r else x)
+                basis[r, 1] = basis[r, 0] * min(x * x + y * y, WIDEST)
+                basis[r, 2], basis[r, 3], basis[r, 4] = -flow[o, r] * y, -flow[o, r] * x, seen[r, 0]
+            whiten(seen, whitening[o])
+            whiten(basis, whitening[o])
+            weight = 1 / (1 + (seen[0, 0] ** 2 + seen[1, 0] ** 2) / PIXEL_CAUCHY)
+            for p in range(4):
+                u, v = weight * basis[0, p], weight * basis[1, p]
+                for a in range(5):
+                    direct[p, a] += u * basis[0, a] + v * basis[1, a]
+                for a in range(6):
+                    by_state[p, state[o], a] += u * seen[0, 1 + a] + v * seen[1, 1 + a]
+                for a in range(3):
+                    by_landmark[p, j, a] += u * seen[0, 7 + a] + v * seen[1, 7 + a]

@@ -18,6 +18,7 @@ NEAR_TURN = 0.6  # radians, within which a keyframe is worth matching by project
 LOOK_ALIKES = 2  # best bags of words tried for each keyframe
 SEARCH_RADIUS = 20.0  # pixels, around the position that the map predicts
 GUIDED_RADIUS = 4.0  # pixels, once the pose is known
+MATCH_SLACK = 1.0  # on a keypoint's sigma: two detections of a corner agree less than one track does
 FEWEST_MATCHES = 12
 FEWEST_INLIERS = 25
 COVERAGE_CELLS = 8  # along the longer side of the view
@@ -71,6 +72,9 @@ def verify(
     """Locate the view from a node's landmarks, with or without a guess in the node's unit."""
     new, landmarks = view.features, old.as_landmarks()
 
+    def seen(which: Array) -> resection.Seen:
+        return resection.Seen(new.rays[which].astype(float), new.whitening[which] / MATCH_SLACK, view.focal)
+
     def match_around(pose: Array, radius: float) -> tuple[Array, Array, Array]:
         expected, _, in_front = landmarks.seen_from(pose)
         expected = np.where(in_front[:, None], expected[:, :2], 1e6)
@@ -84,11 +88,11 @@ def verify(
         mine, theirs, _ = match_around(node_T_camera, SEARCH_RADIUS)
     if len(mine) < FEWEST_MATCHES:
         return None
-    fit = resection.ransac(rows.take(landmarks, theirs), new.rays[mine].astype(float), view.focal, seed=0)
+    fit = resection.ransac(rows.take(landmarks, theirs), seen(mine), seed=0)
     if fit is None or fit.count < FEWEST_MATCHES:
         return None
     mine, theirs, expected = match_around(fit.world_T_camera, GUIDED_RADIUS)
-    fit = resection.refine(fit.world_T_camera, rows.take(landmarks, theirs), new.rays[mine], view.focal)
+    fit = resection.refine(fit.world_T_camera, rows.take(landmarks, theirs), seen(mine))
     mine, theirs = mine[fit.inliers], theirs[fit.inliers]
     if fit.count < FEWEST_INLIERS or _coverage(new.rays, expected, new.rays[mine]) < LEAST_COVERAGE:
         return None

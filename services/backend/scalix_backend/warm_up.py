@@ -13,7 +13,15 @@ def warm_up() -> None:
     rays = random.uniform(-0.5, 0.5, (count, 2)).astype(np.float32)
     descriptors = random.integers(0, 256, (count, DESCRIPTOR_BYTES), np.uint8)
     seen = Keypoints(
-        np.arange(count), rays, descriptors, descriptors[:, :3], ones, ones / 10, ones, ones / 10
+        np.arange(count),
+        rays,
+        descriptors,
+        descriptors[:, :3],
+        ones,
+        ones / 10,
+        ones,
+        ones / 10,
+        np.outer(ones, np.float32([2, 0, 2])),
     )
     with Backend(None, BackendConfig()) as site:
         for robot in ("first", "second"):  # the second finds the first's place

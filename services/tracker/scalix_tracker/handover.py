@@ -177,6 +177,7 @@ class Handover:
             inverse_depth_sigma=np.maximum(sigma / unit, SMALLEST_SIGMA).astype(np.float32),
             depth=depth.astype(np.float32),
             depth_sigma=depth_sigma.astype(np.float32),
+            whitening=tracks.whitening.astype(np.float32),
         )
         keyframe = Keyframe(
             index=draft.index,

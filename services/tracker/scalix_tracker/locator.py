@@ -7,8 +7,8 @@ import numpy as np
 from scalix_core import geometry, matching, resection, rows
 from scalix_core.arrays import Array
 from scalix_core.camera import Camera
-from scalix_core.landmarks import well_placed
-from scalix_core.resection import Resection
+from scalix_core.landmarks import Landmarks, well_placed
+from scalix_core.resection import Resection, Seen
 from scalix_tracker import flow, keypoints
 from scalix_tracker.frame import Frame
 from scalix_tracker.local_map import LocalMap
@@ -57,27 +57,25 @@ class Locator:
         tracks = self._follow(last, last.tracks, frame, guess, flow.LEVELS)
         if len(tracks) < FEWEST_INLIERS:
             return None
-        landmarks, rays = self._map.get(tracks.landmarks), self._camera.unproject(tracks.pixels)
-        fit = resection.refine(guess, landmarks, rays, self._camera.focal)
+        landmarks, seen = self._observations(tracks)
+        fit = resection.refine(guess, landmarks, seen)
         if fit.count < CLEAN * len(tracks):
-            sampled = resection.ransac(landmarks, rays, self._camera.focal, self._seed)
+            sampled = resection.ransac(landmarks, seen, self._seed)
             fit = sampled if sampled and sampled.cost < fit.cost else fit
         if well_placed(landmarks.points[:, 2], landmarks.sigma).sum() < FEWEST_INLIERS:
             anchor = landmarks.world_T_anchor[0]
-            sampled = resection.from_rays(anchor, landmarks, rays, self._camera.focal, self._seed)
+            sampled = resection.from_rays(anchor, landmarks, seen, self._seed)
             fit = sampled if sampled.cost < fit.cost else fit
         return Fix(frame, tracks, fit).only(fit.inliers) if fit.count >= FEWEST_INLIERS else None
 
     def _by_descriptors(self, frame: Frame) -> Fix | None:
         pixels = keypoints.detect(frame.grey, frame.mask, np.empty((0, 2)), 2 * self._max_keypoints)
-        seen, known = matching.match(keypoints.describe(frame.grey, pixels), self._map.entries.descriptors)
-        landmarks, rays = rows.take(self._map.landmarks, known), self._camera.unproject(pixels[seen])
-        fit = resection.ransac(landmarks, rays, self._camera.focal, self._seed)
+        found, known = matching.match(keypoints.describe(frame.grey, pixels), self._map.entries.descriptors)
+        tracks = Tracks.start(frame, self._map.entries.ids[known], pixels[found])
+        fit = resection.ransac(*self._observations(tracks), self._seed)
         if fit is None or fit.count < FEWEST_MATCHED_INLIERS:
             return None
-        return Fix(frame, Tracks.start(frame, self._map.entries.ids[known], pixels[seen]), fit).only(
-            fit.inliers
-        )
+        return Fix(frame, tracks, fit).only(fit.inliers)
 
     def _second_look(self, last: Fix, fix: Fix) -> Fix:
         """With the pose known, the tracks that flow missed need only a short search."""
@@ -86,8 +84,8 @@ class Locator:
             return fix
         found = self._follow(last, missed, fix.frame, fix.local_T_camera, SECOND_LOOK_LEVELS)
         tracks = rows.join([fix.tracks, found])
-        landmarks, rays = self._map.get(tracks.landmarks), self._camera.unproject(tracks.pixels)
-        fit = resection.refine(fix.local_T_camera, landmarks, rays, self._camera.focal)
+        landmarks, seen = self._observations(tracks)
+        fit = resection.refine(fix.local_T_camera, landmarks, seen)
         return Fix(fix.frame, tracks, fit).only(fit.inliers) if fit.count >= fix.fit.count else fix
 
     def _follow(self, last: Fix, tracks: Tracks, frame: Frame, guess: Array, levels: int) -> Tracks:
@@ -102,6 +100,10 @@ class Locator:
         moved = moved[:, :2] / z
         warp = (new_T_old[:2, :2] - moved[:, :, None] * new_T_old[2, :2]) / z[:, :, None]
         return tracks.follow(last.frame, frame, self._camera.project(moved), warp, levels)
+
+    def _observations(self, tracks: Tracks) -> tuple[Landmarks, Seen]:
+        seen = Seen(self._camera.unproject(tracks.pixels), tracks.whitening, self._camera.focal)
+        return self._map.get(tracks.landmarks), seen
 
     def _turned(self, last: Fix, frame: Frame) -> Array:
         right, down = np.arctan(flow.overall_shift(last.frame.pyramid, frame.pyramid) / self._camera.focal)

@@ -13,11 +13,14 @@ SETTLED = 0.03  # pixels
 SHAPE_DAMPING = 0.3  # px²; a corner looks the same at any zoom, so the shape needs holding
 
 
-def cut(pyramid: Pyramid, pixels: Array) -> Array:
-    """The patches around pixels (N, 2), each with a rim of one pixel."""
-    patches = np.zeros((len(pixels), (SIZE + 2) ** 2), np.float32)
-    _cut(pyramid.levels[0], np.array(pixels, float, order="C"), patches)
-    return patches
+def cut(pyramid: Pyramid, pixels: Array) -> tuple[Array, Array]:
+    """The patches around pixels (N, 2), each with a rim of one pixel, and how freely each can slide.
+
+    That is the covariance (2, 2) of its position for a unit of misfit: long along an edge, small on a corner.
+    """
+    patches, play = np.zeros((len(pixels), (SIZE + 2) ** 2), np.float32), np.empty((len(pixels), 2, 2))
+    _cut(pyramid.levels[0], np.array(pixels, float, order="C"), patches, play)
+    return patches, play
 
 
 def align(pyramid: Pyramid, patches: Array, pixels: Array, shapes: Array) -> tuple[Array, Array, Array]:
@@ -47,11 +50,15 @@ def _sample(image: Array, centre: Array, shape: Array, size: int, window: Array)
 
 
 @kernel
-def _cut(image: Array, pixels: Array, patches: Array) -> None:
-    square = np.zeros((2, 2))
+def _cut(image: Array, pixels: Array, patches: Array, play: Array) -> None:
+    square, template = np.zeros((2, 2)), np.empty(AREA, np.float32)
+    jacobian, covariance = np.empty((6, AREA), np.float32), np.empty((6, 6))
     square[0, 0] = square[1, 1] = 1
     for n in range(len(pixels)):
         _sample(image, pixels[n], square, SIZE + 2, patches[n])
+        _linearise(patches[n], template, jacobian, covariance)
+        for i in range(2):
+            play[n, i, 0], play[n, i, 1] = covariance[i, 0], covariance[i, 1]
 
 
 @kernel
