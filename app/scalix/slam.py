@@ -4,6 +4,7 @@ import sys
 import uuid
 from collections.abc import Callable
 from contextlib import ExitStack, closing
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import Self
@@ -69,9 +70,9 @@ class LocalRun:
             warm_up()
             session = site.open_session(SessionInfo(robot, uuid.uuid4().hex, live, localize))
             backend = stack.enter_context(closing(ThreadedBackend(session)))
-            depth_link = stack.enter_context(closing(ThreadedDepth(depth)))
+            self._depth = stack.enter_context(closing(ThreadedDepth(depth)))
             self._tracker = Tracker(
-                camera, depth_link, backend, config.tracker, live=live, on_keyframe=on_keyframe
+                camera, self._depth, backend, config.tracker, live=live, on_keyframe=on_keyframe
             )
             self._cleanup = stack.pop_all()
         self._closed = False
@@ -82,7 +83,8 @@ class LocalRun:
 
     def finish(self, full_ba: bool = False) -> RunResult:
         self._check_open()
-        return self._tracker.finish(full_ba)
+        result = self._tracker.finish(full_ba)
+        return replace(result, seconds=result.seconds | self._depth.seconds)
 
     def close(self) -> None:
         """Frames that `finish` was not called for still reach the map file."""

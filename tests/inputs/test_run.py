@@ -193,6 +193,8 @@ def test_live_input_accounts_for_every_frame(clip, tmp_path):
     ):
         assert summary["input"]["live"] and summary["poses"] > 0
         assert [int(row["frame"]) for row in rows_of(tmp_path / name)] == list(range(COUNT))
+        latency = summary["speed"]["latency"]
+        assert 0 < latency["p50"] <= latency["p99"] <= latency["max"] <= summary["seconds"]["total"]
 
 
 def run_with_mishap(clip, out, mishap):
@@ -266,6 +268,7 @@ def test_footage_with_nothing_to_track_fails(clip, tmp_path):
         ("--server 127.0.0.1:{port} --map a.scalix", "--map cannot be used with --server"),
         ("--focal 250 --server 127.0.0.1:{port}", "127.0.0.1"),
         ("--focal 250 --depth-dir .", "no depth maps"),
+        ("--focal 250 --depth-dir {depth} --set depth.direct_variance=true", "runs none"),
         ("--focal 250 --depth-dir {depth} --map wide.yaml", "wide.yaml"),
         ("--out wide.yaml/out", "is a file"),
     ],

@@ -75,7 +75,7 @@ def load_estimator(
     if options.depth_dir is not None:
         depth = DirectoryDepth(options.depth_dir, plan.lens.camera, frame_of)
     else:
-        depth = load_engine(options.depth_model)
+        depth = load_engine(options.depth_model, direct=plan.config.depth.direct_variance)
     warm_up()
     local = partial(LocalRun, plan.camera, plan.config, depth, **shared)
     return lambda map_file: _InProcess(local(map_file=map_file))

@@ -1,5 +1,6 @@
 """Hands each frame to the estimator, and each answer to the recorder, in the order of the frames."""
 
+import time
 from collections import deque
 from collections.abc import Callable, Iterable
 from concurrent.futures import Future
@@ -9,6 +10,7 @@ from pathlib import Path
 from scalix.job.estimator import load_estimator
 from scalix.job.plan import Plan
 from scalix.job.salvage import ReportedPoses
+from scalix.job.speed import Speed
 from scalix.job.uncertainty import widened_frame
 from scalix.readers.footage import Cut, Frame, Gap
 from scalix.view import LiveView
@@ -21,7 +23,7 @@ class Loop:
     """The parts of one run. `stack` closes them."""
 
     def __init__(self, plan: Plan, stack: ExitStack) -> None:
-        self.reported = ReportedPoses()
+        self.reported, self.speed = ReportedPoses(), Speed()
         self._plan, options = plan, plan.options
         self._waiting: deque[Gap | tuple[Frame, Future[TrackResult | None]]] = deque()
         self._indices: dict[float, int] = {}  # of the frames, by timestamp; kept only for --depth-dir
@@ -72,12 +74,15 @@ class Loop:
             self.view.add_keyframe(keyframe)
 
     def _submit(self, frame: Frame) -> Future[TrackResult | None]:
+        since = time.monotonic() if frame.due is None else frame.due
         masks = self._plan.masks
         mask = masks.of(frame.index, self._plan.size) if masks else None
         self._unmasked += masks is not None and mask is None
         if self._plan.options.depth_dir:
             self._indices[frame.timestamp] = frame.index
-        return self.estimator.submit(frame.image, frame.timestamp, mask)
+        answer = self.estimator.submit(frame.image, frame.timestamp, mask)
+        self.speed.await_answer(answer, since)
+        return answer
 
     def _collect(self, advance: Callable[[str], None], *, wait: bool) -> None:
         while self._waiting and (wait or isinstance(self._waiting[0], Gap) or self._waiting[0][1].done()):

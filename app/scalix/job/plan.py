@@ -46,6 +46,8 @@ def make_plan(footage: Footage, options: Options) -> Plan:
     _check_writable(options.out)
     if options.depth_dir is not None and not options.depth_dir.is_dir():
         raise InputError(f"--depth-dir {options.depth_dir} is not a folder")
+    if options.depth_dir is not None and config.depth.direct_variance:
+        raise InputError("depth.direct_variance picks a head of the network, and --depth-dir runs none")
     if options.view:
         import_module("scalix.view.window")  # which says so if the extra is missing
     _check_frames(footage, options)

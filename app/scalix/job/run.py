@@ -2,7 +2,6 @@
 
 import math
 import signal
-import time
 from contextlib import ExitStack
 from typing import Any
 
@@ -38,17 +37,18 @@ def run_job(footage: Footage, options: Options) -> Summary:
         if plan.lens.sigma:
             loop.recorder.save_camera(plan.lens.camera)
         interrupt = stack.enter_context(Interrupt())
-        seconds, failure = _track(plan, loop, interrupt)
-        began = time.perf_counter()
+        with loop.speed.running():
+            reading, failure = _track(plan, loop, interrupt)
         full_ba = options.full_ba and failure is None and (footage.live or not interrupt.requested())
         warnings = [*plan.notes, *loop.warnings, *_ending(plan, interrupt, failure)]
         stopped_by = None if footage.live else interrupt.signal  # a live run has no other way to end
         try:
-            result = loop.estimator.finish(full_ba)
+            with loop.speed.running():
+                result = loop.estimator.finish(full_ba)
         except (Exception, KeyboardInterrupt) as error:
             result = loop.reported.result(Rectifier(plan.camera, plan.config.tracker.max_pixels).camera)
             failure = failure or error
-        seconds["total"] += time.perf_counter() - began
+        seconds = {"reading": reading, "total": loop.speed.wall_seconds}
         summary = _write(plan, loop, widened_run(result, plan.lens.sigma), warnings, seconds)
     if failure is not None:
         raise failure
@@ -61,8 +61,9 @@ def run_job(footage: Footage, options: Options) -> Summary:
     return summary
 
 
-def _track(plan: Plan, loop: Loop, interrupt: Interrupt) -> tuple[dict[str, float], BaseException | None]:
-    footage, options, began = plan.footage, plan.options, time.perf_counter()
+def _track(plan: Plan, loop: Loop, interrupt: Interrupt) -> tuple[float, BaseException | None]:
+    """Gives the CPU time spent reading, and the error that ended the run, if one did."""
+    footage, options = plan.footage, plan.options
     items, failure = stream(footage, options.selection, plan.size), None
     with ReadAhead(paced(items) if options.paced else items, live=footage.live or options.paced) as ahead:
         try:
@@ -72,7 +73,7 @@ def _track(plan: Plan, loop: Loop, interrupt: Interrupt) -> tuple[dict[str, floa
             failure = error
     if interrupt.requested() and failure is None:
         say("Stopping, and writing what was tracked. Ctrl-C again skips the final optimisation.")
-    return {"reading": ahead.seconds, "total": time.perf_counter() - began}, failure
+    return ahead.seconds, failure
 
 
 def _ending(plan: Plan, interrupt: Interrupt, failure: BaseException | None) -> list[str]:
@@ -93,6 +94,7 @@ def _write(
         source=_source(plan),
         warnings=warnings,
         seconds=seconds,
+        speed=loop.speed.summary(),
         truth=plan.truth,
         focal_sigma=plan.lens.sigma,
     )

@@ -5,6 +5,7 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import closing
+from dataclasses import replace
 from typing import Self
 
 from scalix.readers.footage import Cut, Frame, Gap
@@ -57,6 +58,8 @@ class ReadAhead:
             with closing(items):
                 for item in items:
                     self.seconds = time.thread_time()
+                    if live and isinstance(item, Frame) and item.due is None:
+                        item = replace(item, due=time.monotonic())
                     with self._changed:
                         self._changed.wait_for(lambda: live or self._frames < CAPACITY or self._closed)
                         if self._closed:
@@ -86,5 +89,7 @@ def paced(items: Stream) -> Stream:
         for item in items:
             if isinstance(item, Frame):
                 offset = time.monotonic() - item.timestamp if offset is None else offset
-                time.sleep(max(0.0, item.timestamp + offset - time.monotonic()))
+                due = item.timestamp + offset
+                time.sleep(max(0.0, due - time.monotonic()))
+                item = replace(item, due=due)
             yield item

@@ -29,6 +29,7 @@ class Frame:
     index: int
     timestamp: float
     image: Array
+    due: float | None = None  # live input: when the camera gave it, by `time.monotonic`
 
 
 @dataclass(frozen=True)

@@ -83,6 +83,7 @@ class Recorder:
         source: Mapping[str, Any],
         warnings: Iterable[str] = (),
         seconds: Mapping[str, float] | None = None,
+        speed: Mapping[str, Any] | None = None,
         truth: Trajectory | None = None,
         focal_sigma: float = 0.0,
     ) -> Summary:
@@ -106,6 +107,7 @@ class Recorder:
                 "accuracy": accuracy,
                 "warnings": list(dict.fromkeys([*said, *own, *self._warnings])),
                 "seconds": {**result.seconds, **(seconds or {}), "writing": time.perf_counter() - began},
+                "speed": speed,
                 "config": config.model_dump(mode="json"),
                 "versions": versions(),
             }

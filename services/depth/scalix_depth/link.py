@@ -4,6 +4,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 
 from scalix_api.errors import UnavailableError
 from scalix_core.messages import DepthEstimate, DepthRequest
+from scalix_core.stopwatch import Stopwatch
 from scalix_depth.engine import DepthEngine
 
 
@@ -12,6 +13,12 @@ class ThreadedDepth:
         self._engine = engine
         self._thread = ThreadPoolExecutor(1, thread_name_prefix="depth")
         self._closed = False
+        self._watch = Stopwatch()
+
+    @property
+    def seconds(self) -> dict[str, float]:
+        """CPU time spent in the engine."""
+        return dict(self._watch.seconds)
 
     def submit(self, request: DepthRequest) -> Future[DepthEstimate]:
         try:
@@ -29,4 +36,5 @@ class ThreadedDepth:
     def _estimate(self, request: DepthRequest) -> DepthEstimate:
         if self._closed:
             raise UnavailableError("the depth engine is closed")
-        return self._engine.estimate(request)
+        with self._watch("depth"):
+            return self._engine.estimate(request)
