@@ -1,0 +1,37 @@
+import pytest
+
+from tests.accuracy.runs import first_half, summary_of
+
+pytestmark = pytest.mark.slow
+
+
+@pytest.mark.parametrize(("name", "tracked"), [("kitchen", 0.99), ("turn_on_the_spot", 0.95)])
+def test_indoors_the_error_is_under_ten_centimetres(runs, name, tracked):
+    score = runs.score(name, runs.out(name) / "trajectory.txt")
+    assert score["tracked"] >= tracked
+    assert score["se3"] <= 0.10
+
+
+@pytest.mark.parametrize(
+    ("name", "share"), [("kitti_drive_0095", 0.015), ("kitti_drive_0005", 0.015), ("kitti_04", 0.025)]
+)
+def test_on_the_road_the_error_is_a_small_share_of_the_path(runs, name, share):
+    score = runs.score(name, runs.out(name) / "trajectory.txt")
+    assert score["tracked"] >= 0.99
+    assert score["se3"] <= share * score["path"]
+
+
+def test_a_long_drive_drifts_little_without_loops(runs):
+    out = runs.out("kitti_00_loop", "--set", "backend.loops=false")
+    score = runs.score("kitti_00_loop", out / "trajectory.txt")
+    assert summary_of(out)["loops"] == 0
+    assert score["tracked"] >= 0.99
+    assert score["se3"] <= 0.012 * score["path"]
+
+
+def test_two_runs_give_the_same_trajectory(runs):
+    first = runs.out("kitchen", *first_half("kitchen"))
+    second = runs.out("kitchen", *first_half("kitchen"), "--robot", "again")
+    assert first != second and summary_of(first)["poses"] > 0
+    for file in ("trajectory.txt", "frames.csv"):
+        assert (first / file).read_bytes() == (second / file).read_bytes()
