@@ -43,10 +43,8 @@ class Errors:
     scale: Array  # (runs,), the final map's error in its own sigmas
 
 
-def measure(reach: float, path: Array, runs: int, sensor: Sensor) -> Errors:
-    return Errors(
-        *map(np.array, zip(*(_run(reach, path, sensor, seed) for seed in range(runs)), strict=True))
-    )
+def measure(reach: float, path: Array, seeds: range, sensor: Sensor) -> Errors:
+    return Errors(*map(np.array, zip(*(_run(reach, path, sensor, seed) for seed in seeds), strict=True)))
 
 
 def _run(reach: float, path: Array, sensor: Sensor, seed: int) -> tuple[Array, Array, Array, float]:
@@ -71,12 +69,15 @@ def _run(reach: float, path: Array, sensor: Sensor, seed: int) -> tuple[Array, A
 
 
 def main(runs: int = 30, keypoints: int = 200, wander: float = 1.0) -> None:
-    print(
-        "| Path | NEES (6) | Position (3) | Rotation (3) | Inside 95% | Scale error in σ, RMS (1) | Inside 2σ |"
-    )
+    print("| Path | NEES | Position | Rotation | Inside 95% | Scale error in σ, RMS | Inside 2σ |")
     print("|---" * 7 + "|")
-    for name, (reach, path) in SCENARIOS.items():
-        found = measure(reach, path, runs, Sensor(keypoints=keypoints, depth_every=2, wander=wander))
+    for k, (name, (reach, path)) in enumerate(SCENARIOS.items()):
+        found = measure(
+            reach,
+            path,
+            range(k * runs, (k + 1) * runs),
+            Sensor(keypoints=keypoints, depth_every=2, wander=wander),
+        )
         means = " | ".join(f"{x.mean():.1f}" for x in (found.nees, found.position, found.rotation))
         print(
             f"| {name} | {means} | {np.mean(found.nees < NEES_QUANTILE):.0%} | "

@@ -1,6 +1,6 @@
 """`python -m benchmarks.growth KITTI_PATHS` measures the backend's time and memory as its map grows.
 
-The path is KITTI 00 with its loops, as in the paper. `--lengths 10` drives it ten times, each over new ground.
+The path is KITTI 00 with its loops, as in the paper. `--lengths 10` drives ten copies, on new ground each.
 Times are a thread's CPU time. Other load still slows a core, so a small new map is run in turns with the
 large one over the same keyframes, as a yardstick.
 """

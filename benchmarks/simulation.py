@@ -193,7 +193,8 @@ class Robot:
         descriptors = _descriptors(tracks.hashes) ^ flips.view(np.uint8)
         numbers = (rays, inverse_depth, doubt * inverse_depth, depth, depth_sigma)
         rays, *depths = (column.astype(np.float32) for column in numbers)
-        return Keypoints(tracks.ids, rays, descriptors, descriptors[:, :3].copy(), *depths)
+        whitening = np.tile(np.float32([2, 0, 2]), (len(rays), 1))
+        return Keypoints(tracks.ids, rays, descriptors, descriptors[:, :3].copy(), *depths, whitening)
 
     def _local(self) -> Array:
         return geometry.transform(geometry.inverse(self._drifting_T_keyframe), self._tracks.positions)

@@ -31,7 +31,8 @@ def views_of(with_depth, landmarks=40, noise=1.0, seen=1.0, seed=0):
         rays = points[:, :2] + noise * random.normal(0, 0.2 / FOCAL, (len(ids), 2))
         depth = has_depth / points[:, 2] * (1 + noise * random.normal(0, 0.02, len(ids)))
         blank = np.zeros((len(ids), 64), np.uint8)
-        features = Features(ids, rays, blank, blank[:, :3], depth, 0.05 * depth, points, 0.05 * points[:, 2])
+        estimated = (points, 0.05 * points[:, 2], np.tile(np.float32([2, 0.3, 1.5]), (len(ids), 1)))
+        features = Features(ids, rays, blank, blank[:, :3], depth, 0.05 * depth, *estimated)
         views.append(View(features, FOCAL, pose, scale))
     return views
 
@@ -49,7 +50,8 @@ def bundle_rows(bundle, poses, scales, points):
     for o, (k, j) in enumerate(zip(bundle.state, bundle.landmark, strict=True)):
         seen, ranged = np.empty((3, 10)), np.empty((1, 11))
         reprojection(poses[k], bundle.world_T_anchor[j], points[j], bundle.rays[o], seen)
-        seen = seen[:2] * bundle.whitening[o]
+        a, b, c = bundle.whitening[o]
+        seen = np.array([[a, b], [0, c]]) @ seen[:2]
         for row in seen / np.sqrt(1 + seen[:, 0] @ seen[:, 0] / weights.PIXEL_CAUCHY):
             add(row[0], k, row[1:7], j, row[7:])
         if bundle.depth[o] > 0:

@@ -96,7 +96,7 @@ def distorted(keyframe, part, factor):
 
 PARTS = ["count", "motion", "focal", "scale_variance", "rays", "depth", "depth_sigma", "inverse_depth"]
 DISTORTION = st.tuples(
-    st.sampled_from([*PARTS, "inverse_depth_sigma"]),
+    st.sampled_from([*PARTS, "inverse_depth_sigma", "whitening"]),
     st.sampled_from([0.0, -1.0, 1e-30, 1e-7, 1e-3, 1e3, 1e6, 1e8]),
     st.sets(st.integers(0, len(KEYFRAMES) - 1), min_size=1),
 )

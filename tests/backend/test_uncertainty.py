@@ -9,7 +9,7 @@ from tests.backend.sites import open_site, start
 
 def test_errors_fit_the_reported_uncertainty():
     sensor = Sensor(keypoints=120, depth_every=2, wander=1)
-    found = consistency.measure(8.0, circle(0.35), runs=10, sensor=sensor)
+    found = consistency.measure(8.0, circle(0.35), range(10), sensor)
     assert 2 < found.nees.mean() < 10
     assert 0.7 < found.position.mean() < 6 and 0.7 < found.rotation.mean() < 6
     assert 0.5 < np.sqrt(np.mean(found.scale**2)) < 1.7

@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 
 from benchmarks.simulation import Robot, World, line
 from scalix_backend import vocabulary
@@ -42,7 +43,9 @@ def test_training_is_repeatable_and_weighs_common_words_least(monkeypatch, tmp_p
     assert len(kept) > 50
 
 
-def test_index_ranks_the_same_place_first():
+@pytest.mark.parametrize("most_votes", [10**6, 100])
+def test_index_ranks_the_same_place_first(monkeypatch, most_votes):
+    monkeypatch.setattr("scalix_backend.places.MOST_VOTES", most_votes)
     places = Places()
     for keyframe in Robot(World()).follow(line(0, 200, step=5)):
         places.add(keyframe.keypoints.descriptors)

@@ -7,7 +7,7 @@ import numpy as np
 
 from scalix_backend import graph, marginalization
 from scalix_backend.atlas import NUMERICAL_FAULTS, Atlas
-from scalix_backend.bundle import BEHIND, Bundle
+from scalix_backend.bundle import Bundle
 from scalix_backend.features import View
 from scalix_backend.optimiser import Estimate, Problem, levenberg_marquardt
 from scalix_backend.terms import States
@@ -19,7 +19,7 @@ from scalix_core.config import BackendConfig
 ITERATIONS = 15
 TOLERANCE = 1e-4
 EDGE_WEIGHT = 0.1  # edges stay, faintly, for keyframes that share too few landmarks to hold together
-APART = 0.1  # radians between an observation and its landmark, beyond which the two are not the same
+APART = 2500.0  # χ² of an observation beyond which it shows another landmark than its id says
 
 log = logging.getLogger(__name__)
 
@@ -67,6 +67,6 @@ def _part_false_duplicates(views: list[View], start: Estimate) -> None:
     """A loop that was undone has left one id on two landmarks. The second gets its complement for now."""
     assert start.normal is not None
     bundle = start.normal.bundle
-    stray = start.normal.errors[:, 0] >= np.minimum((APART * bundle.whitening) ** 2, BEHIND)
+    stray = start.normal.errors[:, 0] > APART
     for k, row in zip(bundle.state[stray], bundle.row[stray], strict=True):
         views[k].features.landmarks[row] ^= -1

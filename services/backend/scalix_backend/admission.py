@@ -50,7 +50,14 @@ def _order_fault(keyframe: Keyframe, expected: int, latest: Entry | None) -> str
 
 def _content_fault(keyframe: Keyframe) -> str | None:
     seen, variance = keyframe.keypoints, 1 if keyframe.scale_variance is None else keyframe.scale_variance
-    numbers = (seen.rays, seen.inverse_depth, seen.inverse_depth_sigma, seen.depth, seen.depth_sigma)
+    numbers = (
+        seen.rays,
+        seen.inverse_depth,
+        seen.inverse_depth_sigma,
+        seen.depth,
+        seen.depth_sigma,
+        seen.whitening,
+    )
     if {len(column) for column in vars(seen).values()} != {max(len(seen.rays), 1)}:
         return "has columns of different lengths, or no keypoint"
     if len(np.unique(seen.landmarks)) != len(seen.landmarks):
@@ -101,6 +108,7 @@ def member_of(
         depth_sigma,
         points,
         seen.inverse_depth_sigma * scale,
+        seen.whitening,
     )
     pose, velocity = np.eye(4) if first else keyframe.previous_T_camera, np.zeros(3)
     if own:

@@ -9,6 +9,8 @@ import numpy as np
 from scalix_backend import vocabulary
 from scalix_core.arrays import Array
 
+MOST_VOTES = 150_000  # for one image; in a large site the commonest words, which say least, go unheard
+
 
 class Places:
     """Keyframes are numbered in the order they are added."""
@@ -33,6 +35,9 @@ class Places:
         """The cosine between this image's bag of words and each keyframe's."""
         words = self._vocabulary.words(descriptors)
         weights, holders = self._vocabulary.weights[words], [self._holders[word] for word in words.tolist()]
-        votes = np.repeat(weights**2, [len(holder) for holder in holders])
-        sums = np.bincount(np.frombuffer(b"".join(holders), np.intc), votes, len(self._norms))
+        counts = np.array([len(holder) for holder in holders], np.int64)
+        rarest = np.argsort(counts, kind="stable")
+        voting = rarest[np.cumsum(counts[rarest]) <= MOST_VOTES]
+        keyframes = np.frombuffer(b"".join([holders[k] for k in voting.tolist()]), np.intc)
+        sums = np.bincount(keyframes, np.repeat(weights[voting] ** 2, counts[voting]), len(self._norms))
         return sums / (np.array(self._norms) * (np.linalg.norm(weights) + 1e-9))

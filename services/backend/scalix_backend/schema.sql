@@ -39,6 +39,7 @@ CREATE TABLE features (
     depth_sigma BLOB NOT NULL,       -- float32 (N)
     points BLOB NOT NULL,            -- float32 (N, 3): estimated x/z, y/z, 1/z
     sigma BLOB NOT NULL,             -- float32 (N), of 1/z
+    whitening BLOB NOT NULL,         -- float32 (N, 3): a, b, c; a pixel error (x, y) is (ax + by, cy) sigmas
     checksum INTEGER NOT NULL
 );
 

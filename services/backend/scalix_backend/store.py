@@ -36,6 +36,7 @@ FEATURE_BLOBS = {
     "depth_sigma": ("<f4", ()),
     "points": ("<f4", (3,)),
     "sigma": ("<f4", ()),
+    "whitening": ("<f4", (3,)),
 }
 
 
