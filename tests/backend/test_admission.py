@@ -102,6 +102,7 @@ DISTORTION = st.tuples(
 )
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
 @pytest.mark.usefixtures("expect_faults")
 @settings(

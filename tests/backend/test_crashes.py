@@ -49,6 +49,7 @@ def test_kills_at_random_moments_lose_and_double_nothing(write, tmp_path):
     assert score(TRUTH, found.trajectories["robot"]).sim3 < 0.1
 
 
+@pytest.mark.slow
 def test_kills_while_opening_and_closing_leave_the_file_whole(write, tmp_path):
     path, random = tmp_path / "site.scalix", np.random.default_rng(0)
     write(path, last=2)

@@ -82,7 +82,7 @@ def test_a_diverged_robot_does_not_bend_the_map(room, room_file, where):
     surveyed = export_maps(room_file)[0].trajectories["surveyor"]
     change = joint_score([room[1].result.trajectory], [surveyed])
     assert change.sim3 < 0.03
-    assert abs(np.log(change.scale)) < 1.5 * surveyed.scale_sigma  # its depth is evidence like any other
+    assert abs(np.log(change.scale)) < surveyed.scale_sigma  # its depth is evidence like any other
 
 
 def test_a_false_merge_is_undone_and_the_robot_told(site):
@@ -96,6 +96,7 @@ def test_a_false_merge_is_undone_and_the_robot_told(site):
     assert together([ada, bob]).sim3 < 0.1
 
 
+@pytest.mark.slow
 def test_a_true_merge_outlasts_a_look_alike(site):
     """Bob follows Ada's map for long without adding to it, then sees a copy of its start."""
     world = World(replicas=(Replica((22, 0, 0), (4, 9, 9), (22, 0, 0)),))

@@ -35,7 +35,10 @@ def test_without_depth_the_shape_holds_and_the_scale_is_unknown(site):
     assert run.result.trajectory.scale_sigma == run.updates[-1].scale_sigma == math.inf
 
 
-@pytest.mark.parametrize("switch", ["optimise_scale", "scaling_edges", "check_variances", "depth_terms"])
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "switch", ["optimise_scale", "scaling_edges", "check_variances", "depth_terms", "refine_lens"]
+)
 def test_each_switch_changes_the_estimate_and_still_tracks(switch):
     runs = []
     for on in (True, False):

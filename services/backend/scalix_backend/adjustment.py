@@ -51,7 +51,7 @@ def _adjust_map(atlas: Atlas, ids: Array, config: BackendConfig) -> None:
         atlas.nodes.world_T_camera[node], atlas.nodes.scale[node] = view.world_T_camera, view.scale
         view.features.landmarks[view.features.landmarks < 0] ^= -1
         atlas.update_features(node, view.features, view.focal)
-    for row, r, c in zip(used, reference, other, strict=True):
+    for row, r, c in zip(used.tolist(), reference, other, strict=True):
         # Otherwise the graph's next optimisation would undo this one.
         atlas.edges.mean[row], atlas.edges.ratio[row] = marginalization.relative(views[r], views[c])
         atlas.edges.offset[row], atlas.edges.frozen_scale[row] = 0, views[r].scale

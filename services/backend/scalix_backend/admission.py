@@ -110,7 +110,8 @@ def member_of(
         seen.inverse_depth_sigma * scale,
         seen.whitening,
     )
-    pose, velocity = np.eye(4) if first else keyframe.previous_T_camera, np.zeros(3)
+    pose = np.eye(4) if keyframe.previous_T_camera is None else keyframe.previous_T_camera
+    velocity = np.zeros(3)
     if own:
         pose = geometry.orthonormalised(own[-1].world_T_camera @ pose)
         velocity = (pose[:3, 3] - own[-1].world_T_camera[:3, 3]) / (keyframe.timestamp - own[-1].timestamp)

@@ -11,19 +11,23 @@ from scalix_backend import uncertainty
 from scalix_backend.atlas import Atlas
 from scalix_backend.store import Store
 from scalix_backend.tables import Entry
-from scalix_core import geometry
+from scalix_core import geometry, rows
 from scalix_core.arrays import Array
 from scalix_core.landmarks import positions, well_placed
 from scalix_core.results import Cloud, KeyframeTable, MapInfo, SessionResult, Sightings, Trajectory
 
 CLOUD_SIGMA = 0.1  # relative depth error up to which a landmark is shown
 LARGEST_BLEND = 0.3  # radians by which the two keyframes around a frame may disagree about it
+_NO_POINTS: tuple[Array, ...] = (
+    *(np.empty(0, np.int64), np.empty(0), np.empty((0, 3), np.float32)),
+    *(np.empty((0, 3), np.uint8), np.empty(0, np.int32), np.empty((0, 2), np.float32)),
+)
 
 
 def locate(atlas: Atlas, entry: Entry) -> tuple[int, Array] | None:
     """A keyframe's map, and the similarity from its camera's frame, in the session's unit, to the world."""
     anchor = atlas.anchor_of(entry)
-    return anchor and (int(atlas.nodes.map_id[anchor.node]), anchor.world_S_frame(atlas.nodes))
+    return (int(atlas.nodes.map_id[anchor.node]), anchor.world_S_frame(atlas.nodes)) if anchor else None
 
 
 def trajectories(atlas: Atlas, entries: Iterable[Entry]) -> list[Trajectory]:
@@ -48,50 +52,18 @@ def trajectories(atlas: Atlas, entries: Iterable[Entry]) -> list[Trajectory]:
         if here:
             pieces[here[0]].append((np.array([entry.timestamp]), _rigid(here[1][None])))
         before, since = here, entry.timestamp
-    found = [
-        Trajectory(
-            *map(np.concatenate, zip(*parts, strict=True)),
-            map_id,
-            uncertainty.scale_sigma(atlas.nodes, map_id)[0],
-        )
-        for map_id, parts in pieces.items()
-    ]
+    found = []
+    for map_id, parts in pieces.items():
+        timestamps, poses = map(np.concatenate, zip(*parts, strict=True))
+        found.append(Trajectory(timestamps, poses, map_id, uncertainty.scale_sigma(atlas.nodes, map_id)[0]))
     return sorted(found, key=len, reverse=True)
 
 
 def cloud(atlas: Atlas, map_id: int | None, keyframe_of: dict[int, int]) -> tuple[Cloud, Sightings]:
     """A map's landmarks, each from the keyframe surest of it, and their sightings by the nodes named."""
-    nodes = atlas.nodes
-    columns: list[tuple[Array, ...]] = [
-        (
-            np.empty(0, np.int64),
-            np.empty(0),
-            np.empty((0, 3), np.float32),
-            np.empty((0, 3), np.uint8),
-            np.empty(0, np.int32),
-            np.empty((0, 2), np.float32),
-        )
-    ]
-    for node in np.flatnonzero(nodes.map_id == map_id).tolist():
-        features = atlas.store.features(node)[0]
-        sure = well_placed(features.points[:, 2], features.sigma, CLOUD_SIGMA)
-        points = geometry.transform(
-            nodes.world_T_camera[node], nodes.scale[node] * positions(features.points[sure])
-        )
-        doubt, seer = (
-            features.sigma[sure] / features.points[sure, 2],
-            np.full(len(points), keyframe_of.get(node, -1), np.int32),
-        )
-        columns.append(
-            (
-                features.landmarks[sure],
-                doubt,
-                points.astype(np.float32),
-                features.colours[sure],
-                seer,
-                features.rays[sure],
-            )
-        )
+    columns = [_NO_POINTS]
+    for node in np.flatnonzero(atlas.nodes.map_id == map_id).tolist():
+        columns.append(_points_of(atlas, node, keyframe_of.get(node, -1)))
     ids, doubt, points, colours, seer, rays = map(np.concatenate, zip(*columns, strict=True))
     order = np.argsort(doubt, kind="stable")
     distinct, first = np.unique(ids[order], return_index=True)
@@ -135,6 +107,15 @@ def maps(atlas: Atlas) -> tuple[MapInfo, ...]:
             )
         )
     return tuple(sorted(found, key=lambda info: -info.keyframes))
+
+
+def _points_of(atlas: Atlas, node: int, keyframe: int) -> tuple[Array, ...]:
+    """A node's well placed landmarks: id, relative sigma, position, colour, the keyframe, and its ray."""
+    nodes, features = atlas.nodes, atlas.features(node)[0]
+    sure = rows.take(features, well_placed(features.points[:, 2], features.sigma, CLOUD_SIGMA))
+    points = geometry.transform(nodes.world_T_camera[node], nodes.scale[node] * positions(sure.points))
+    doubt, seer = sure.sigma / sure.points[:, 2], np.full(len(points), keyframe, np.int32)
+    return sure.landmarks, doubt, points.astype(np.float32), sure.colours, seer, sure.rays
 
 
 def _table(atlas: Atlas, entries: list[Entry]) -> KeyframeTable:

@@ -2,7 +2,6 @@
 
 import logging
 import math
-from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import replace
@@ -11,7 +10,8 @@ from threading import Lock, RLock
 import numpy as np
 
 from scalix_api.errors import InputError, MapError
-from scalix_backend import adjustment, admission, outcome, uncertainty
+from scalix_backend import adjustment, admission, outcome
+from scalix_backend.answers import Answers
 from scalix_backend.atlas import NUMERICAL_FAULTS, Atlas
 from scalix_backend.background import Background
 from scalix_backend.lens import Lens
@@ -19,16 +19,10 @@ from scalix_backend.mapper import Mapper, anchor_at
 from scalix_backend.store import Store
 from scalix_backend.tables import ODOMETRY, Anchor, Entry
 from scalix_backend.window import Member, Window
-from scalix_core import geometry, rows
-from scalix_core.arrays import Array
 from scalix_core.config import BackendConfig
-from scalix_core.messages import Event, Frames, Keyframe, KeyframeUpdate, SessionInfo
+from scalix_core.messages import Frames, Keyframe, KeyframeUpdate, SessionInfo
 from scalix_core.results import SessionResult
 from scalix_core.stopwatch import Stopwatch
-
-STEP_DRIFT = 0.003  # scene depths and radians, for each keyframe between a camera and the node that places it
-KEPT_ANSWERS = 16  # for a tracker that did not get them and asks again
-NO_LANDMARKS = np.empty(0, np.int64)
 
 log = logging.getLogger(__name__)
 
@@ -54,10 +48,8 @@ class Session:
         self._busy = Lock()  # taken before the site's lock; another thread may close the session
         self._watch, self._lens = Stopwatch(), Lens()
         self._graph_seconds = background.seconds
-        self._events_told = atlas.event_count
-        self._answers: deque[KeyframeUpdate] = deque(maxlen=KEPT_ANSWERS)
         self.latest = journal.last_entry(number)
-        self._map_told = self.latest.first_map_id if self.latest else None
+        self._answers = Answers(atlas, info.localize, self.latest)
         self._open = True
         self._begin(self.latest)
 
@@ -74,12 +66,13 @@ class Session:
                 self._fail_if_unwritable()
                 expected = self.latest.index + 1 if self.latest else 0
                 if 0 <= keyframe.index < expected:
-                    return self._answer_again(keyframe.index)
+                    first = max(keyframe.index - 1, 0)
+                    *before, entry = self.journal.entries(self.number, first, keyframe.index + 1 - first)
+                    return self._answers.again(entry, before[0] if before else None)
             admission.check(keyframe, expected, self.latest)
             for _ in range(2):  # the second time in an empty window, in case the fault lay there
                 try:
-                    self._answers.append(self._add(keyframe))
-                    return self._answers[-1]
+                    return self._add(keyframe)
                 except NUMERICAL_FAULTS as error:
                     log.warning("Keyframe %d of %s failed: %s", keyframe.index, self.info.robot, error)
                     with self._lock:
@@ -137,7 +130,8 @@ class Session:
         if not self.info.localize:
             self._background.step(self.info.live)
         with self._lock:
-            return self._update(self.latest, newest, refined, outliers)
+            steps = 0 if newest.node is not None else 1 + self._mapper.since_anchor
+            return self._answers.new(self.latest, steps, self._window, refined, outliers)
 
     def _begin(self, after: Entry | None) -> None:
         """An empty window: at a stored keyframe to resume from, or nowhere."""
@@ -166,19 +160,6 @@ class Session:
     def _check_open(self) -> None:
         if not self._open:
             raise InputError("this session is closed")
-
-    def _answer_again(self, index: int) -> KeyframeUpdate:
-        """The same answer if it is still at hand, since it may hold news. If not, what the file knows."""
-        for answer in self._answers:
-            if answer.index == index:
-                return answer
-        *before, entry = self.journal.entries(self.number, max(index - 1, 0), min(index + 1, 2))
-        told = self._map_told
-        self._map_told = before[0].first_map_id if before else None
-        answer = self._update(entry, None, NO_LANDMARKS, NO_LANDMARKS)
-        if self._answers:
-            self._map_told = told
-        return answer
 
     def _admit(self, keyframe: Keyframe) -> Member:
         member = admission.member_of(
@@ -225,48 +206,3 @@ class Session:
     def _fail_if_unwritable(self) -> None:
         if self.journal.failure:
             raise MapError(self.journal.failure)
-
-    def _update(self, entry: Entry, member: Member | None, refined: Array, outliers: Array) -> KeyframeUpdate:
-        nodes, anchor = self._atlas.nodes, self._atlas.anchor_of(entry)
-        ids, points, sigma = NO_LANDMARKS, np.empty((0, 3), np.float32), np.empty(0, np.float32)
-        if member:
-            kept = rows.common(member.tracked, refined)[0]
-            ids, points, sigma = (
-                member.tracked[kept],
-                self._window.as_sensed(member, kept),
-                member.features.sigma[kept],
-            )
-            points[:, 2] = np.maximum(points[:, 2] / member.scale, 0)
-            sigma /= member.scale
-        structure = (admission.tracker_ids(ids), points, sigma, admission.tracker_ids(outliers))
-        if anchor is None:
-            self._map_told = None
-            return KeyframeUpdate(entry.index, None, np.eye(4), np.eye(6), 1.0, math.inf, *structure)
-        map_id = int(nodes.map_id[anchor.node])
-        world_T_camera, metres_per_unit = geometry.split_similarity(anchor.world_S_frame(nodes))
-        scale_sigma, bias = uncertainty.scale_sigma(nodes, map_id)
-        reach = nodes.scene_depth[anchor.node] * nodes.scale[anchor.node]
-        steps = 0 if member and member.node is not None else 1 + self._mapper.since_anchor
-        drift = STEP_DRIFT * math.sqrt(steps) * np.repeat([reach, 1.0], 3)
-        covariance = uncertainty.of_pose(nodes, anchor.node, world_T_camera, bias, drift)
-        event = self._news(map_id, entry.previous_T_camera is None)
-        return KeyframeUpdate(
-            entry.index,
-            map_id,
-            world_T_camera,
-            covariance,
-            float(metres_per_unit),
-            scale_sigma,
-            *structure,
-            event,
-        )
-
-    def _news(self, map_id: int, fresh: bool) -> Event | None:
-        event = self._atlas.news(map_id, self._events_told)
-        if fresh and self.info.localize:
-            event = Event.MERGE
-        elif not fresh and map_id != self._map_told:  # whatever else happened since, this matters most
-            parted = self._map_told is not None and map_id > self._map_told
-            event = Event.UNDO if parted else Event.MERGE  # a merged map has the lower id of the two
-        self._events_told, self._map_told = self._atlas.event_count, map_id
-        return event
