@@ -14,6 +14,7 @@ from scalix_api.endpoint import Endpoint
 from scalix_api.errors import InputError
 from scalix_api.limits import check_site
 from scalix_core.config_file import load_config
+from scalix_core.rpc.sections import refuse_unless
 from scalix_core.rpc.server import ServerSettings, Service, serve
 
 
@@ -109,6 +110,7 @@ def _backend(options: BackendOptions, settings: ServerSettings) -> Service:
     from scalix_backend.rpc.service import BackendService
 
     config = load_config(options.config, options.overrides)
-    if changed := config.tracker.model_dump(exclude_defaults=True):
-        raise InputError(f"tracker.{next(iter(changed))} is each robot's to set: give it to the client")
+    for section, changed in config.model_dump(exclude_defaults=True).items():
+        for name in changed:
+            refuse_unless("backend", f"{section}.{name}")
     return BackendService(options.data, config.backend, settings)

@@ -29,7 +29,8 @@ def keyframe(index=0, timestamp=0.1, count=40):
     ones = np.ones(count, np.float32)
     rays = np.random.default_rng(1).uniform(-0.5, 0.5, (count, 2)).astype(np.float32)
     looks = numbers(count, m.DESCRIPTOR_BYTES, dtype=np.uint8), numbers(count, 3, dtype=np.uint8)
-    keypoints = m.Keypoints(np.arange(count), rays, *looks, ones, ones / 10, ones, ones / 10)
+    whitening = np.outer(ones, np.float32([2, 0, 2]))
+    keypoints = m.Keypoints(np.arange(count), rays, *looks, ones, ones / 10, ones, ones / 10, whitening)
     return m.Keyframe(index, timestamp, np.eye(4) if index else None, 500.0, keypoints, 0.01, m.Frames())
 
 

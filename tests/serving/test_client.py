@@ -99,6 +99,7 @@ def test_either_encoder_keeps_the_picture(encoder, image):
         ({"config": Config(backend=BackendConfig(window=5))}, "backend.window is the server's"),
         ({"config": {"tracker": {"max_keypoint": 300}}}, "did you mean 'tracker.max_keypoints'"),
         ({"config": {"tracker": {"max_keypoints": 3}}}, "cannot be '3'"),
+        ({"config": {"depth": {"direct_variance": True}}}, "only to a local run"),
         ({"config": "fast"}, "must be a scalix.Config or a dict"),
         ({"localize": True}, "name the site"),
         ({"localize": True, "site": "nowhere"}, "no site 'nowhere'"),

@@ -72,7 +72,7 @@ class Frames(_message.Message):
     def __init__(self, timestamps: _Optional[_Union[_common_pb2.Array, _Mapping]] = ..., keyframe_t_camera: _Optional[_Union[_common_pb2.Array, _Mapping]] = ...) -> None: ...
 
 class Keypoints(_message.Message):
-    __slots__ = ("landmarks", "rays", "descriptors", "colours", "inverse_depth", "inverse_depth_sigma", "depth", "depth_sigma")
+    __slots__ = ("landmarks", "rays", "descriptors", "colours", "inverse_depth", "inverse_depth_sigma", "depth", "depth_sigma", "whitening")
     LANDMARKS_FIELD_NUMBER: _ClassVar[int]
     RAYS_FIELD_NUMBER: _ClassVar[int]
     DESCRIPTORS_FIELD_NUMBER: _ClassVar[int]
@@ -81,6 +81,7 @@ class Keypoints(_message.Message):
     INVERSE_DEPTH_SIGMA_FIELD_NUMBER: _ClassVar[int]
     DEPTH_FIELD_NUMBER: _ClassVar[int]
     DEPTH_SIGMA_FIELD_NUMBER: _ClassVar[int]
+    WHITENING_FIELD_NUMBER: _ClassVar[int]
     landmarks: _common_pb2.Array
     rays: _common_pb2.Array
     descriptors: _common_pb2.Array
@@ -89,7 +90,8 @@ class Keypoints(_message.Message):
     inverse_depth_sigma: _common_pb2.Array
     depth: _common_pb2.Array
     depth_sigma: _common_pb2.Array
-    def __init__(self, landmarks: _Optional[_Union[_common_pb2.Array, _Mapping]] = ..., rays: _Optional[_Union[_common_pb2.Array, _Mapping]] = ..., descriptors: _Optional[_Union[_common_pb2.Array, _Mapping]] = ..., colours: _Optional[_Union[_common_pb2.Array, _Mapping]] = ..., inverse_depth: _Optional[_Union[_common_pb2.Array, _Mapping]] = ..., inverse_depth_sigma: _Optional[_Union[_common_pb2.Array, _Mapping]] = ..., depth: _Optional[_Union[_common_pb2.Array, _Mapping]] = ..., depth_sigma: _Optional[_Union[_common_pb2.Array, _Mapping]] = ...) -> None: ...
+    whitening: _common_pb2.Array
+    def __init__(self, landmarks: _Optional[_Union[_common_pb2.Array, _Mapping]] = ..., rays: _Optional[_Union[_common_pb2.Array, _Mapping]] = ..., descriptors: _Optional[_Union[_common_pb2.Array, _Mapping]] = ..., colours: _Optional[_Union[_common_pb2.Array, _Mapping]] = ..., inverse_depth: _Optional[_Union[_common_pb2.Array, _Mapping]] = ..., inverse_depth_sigma: _Optional[_Union[_common_pb2.Array, _Mapping]] = ..., depth: _Optional[_Union[_common_pb2.Array, _Mapping]] = ..., depth_sigma: _Optional[_Union[_common_pb2.Array, _Mapping]] = ..., whitening: _Optional[_Union[_common_pb2.Array, _Mapping]] = ...) -> None: ...
 
 class Keyframe(_message.Message):
     __slots__ = ("index", "timestamp", "previous_t_camera", "focal", "keypoints", "scale_variance", "frames")

@@ -17,6 +17,7 @@ LAYOUTS: dict[type, dict[str, str]] = {
         "inverse_depth_sigma": "float32 N",
         "depth": "float32 N",
         "depth_sigma": "float32 N",
+        "whitening": "float32 N 3",
     },
     messages.Keyframe: {"previous_T_camera": POSE},
     messages.KeyframeUpdate: {

@@ -3,6 +3,7 @@
 import logging
 import queue
 import threading
+import time
 from concurrent.futures import Future
 
 from scalix_api import codes
@@ -26,14 +27,15 @@ class RemoteDepth:
     Meanwhile the latest image is tried now and then, until the service answers in time again.
     """
 
-    def __init__(self, endpoint: Endpoint, seconds: float) -> None:
-        self._endpoint, self._seconds = endpoint, seconds
+    def __init__(self, endpoint: Endpoint, deadline_seconds: float) -> None:
+        self._endpoint, self._deadline = endpoint, deadline_seconds
         self._queue: queue.SimpleQueue[tuple[DepthRequest, Future[DepthEstimate]] | None] = (
             queue.SimpleQueue()
         )
         self._conversation: Conversation | None = None
         self._failure: ScalixError | None = None
         self._latest: DepthRequest | None = None
+        self.seconds = 0.0  # spent waiting for the depth that came
         threading.Thread(target=self._work, name="depth-link", daemon=True).start()
 
     def submit(self, request: DepthRequest) -> Future[DepthEstimate]:
@@ -66,6 +68,7 @@ class RemoteDepth:
                 self._try(*job)
 
     def _try(self, request: DepthRequest, future: Future[DepthEstimate]) -> None:
+        started = time.perf_counter()
         try:
             estimate = self._estimate(encode(request, EstimateRequest()))
         except ScalixError as error:
@@ -78,6 +81,7 @@ class RemoteDepth:
         if self._failure:
             log("depth is back")
         self._failure = None
+        self.seconds += time.perf_counter() - started
         future.set_result(estimate)
 
     def _estimate(self, request: EstimateRequest) -> DepthEstimate:
@@ -86,7 +90,7 @@ class RemoteDepth:
             self._endpoint, lambda channel: DepthServiceStub(channel).Estimate
         )
         try:
-            response = self._conversation.ask(request, self._seconds)
+            response = self._conversation.ask(request, self._deadline)
         except ScalixError:
             late = self._conversation.late
             self._hang_up()

@@ -115,6 +115,7 @@ class TrackingSession:
         if self._finished is None:
             run = self._tracker.finish(full_ba)
             self._disconnect()
+            run = replace(run, seconds={**run.seconds, "depth": self._depth.seconds})
             run = parts.join(run, self._opening, self._endpoint, self._info)
             finished = tracker_pb2.Finished()
             encode(run.session.trajectory, finished.trajectory)

@@ -5,6 +5,7 @@ import json
 from scalix_api.errors import InputError
 from scalix_core.config import TrackerConfig
 from scalix_core.config_file import load_config
+from scalix_core.rpc.sections import refuse_unless
 
 MAX_CHARACTERS = 10_000
 
@@ -19,8 +20,5 @@ def tracker_config(text: str) -> TrackerConfig:
         raise InputError('the config must be JSON in sections, such as {"tracker": {"seed": 1}}') from None
     config = load_config(None, [f"{key}={value}" for key, value in settings.items()])
     for key in settings:
-        if not key.lower().strip().startswith("tracker."):
-            raise InputError(
-                f"{key} is the server's to set, as robots share a backend: use `scalix serve --set`"
-            )
+        refuse_unless("tracker", key)
     return config.tracker
