@@ -1,4 +1,4 @@
-"""What a calibration misses, learnt as the run goes: focal length, radial distortion and rolling shutter.
+"""What a calibration misses, learnt as the run goes: focal length, centre, distortion and rolling shutter.
 
 A percent of error in these bends every turn, and changes the map's scale by several percent across it.
 The model is linear: sensed ray = true ray + basis(true ray) @ parameters.
@@ -17,8 +17,18 @@ from scalix_core.kernels import kernel, whiten
 from scalix_core.landmarks import NEAREST
 from scalix_core.messages import Keyframe
 
-# Relative focal length; radial k1; seconds of readout per unit of ray, downwards and, if turned, sideways.
-PRIOR_SIGMA = np.array([0.02, 0.03, 0.02, 0.02])
+PARAMETERS = {  # in the order of `_basis`, each with its prior sigma
+    "focal length": 0.02,  # relative
+    "radial k1": 0.03,
+    "readout downwards": 0.02,  # seconds per unit of ray
+    "readout sideways": 0.02,  # for footage that was turned upright
+    "radial k2": 0.03,
+    "centre x": 0.01,  # the part of a shifted principal point that is no rotation
+    "centre y": 0.01,
+    "aspect": 0.003,
+}
+PRIOR_SIGMA = np.array(list(PARAMETERS.values()))
+COUNT = len(PRIOR_SIGMA)
 EVIDENCE_WEIGHT = (
     0.01  # successive windows hold the same observations, and tracking errors are not independent
 )
@@ -54,14 +64,14 @@ def sense(keyframe: Keyframe, previous_timestamp: float | None, rows: Array) -> 
 
 class Lens:
     def __init__(self) -> None:
-        self.parameters = np.zeros(len(PRIOR_SIGMA))
-        self._information = np.diag((PRIOR_SIGMA + 1e-9) ** -2)
+        self.parameters = np.zeros(COUNT)
+        self._information = np.diag(PRIOR_SIGMA**-2)
 
     def error(self, rays: Array, flow: Array) -> Array:
         """Sensed minus true, for true rays (N, 2)."""
-        focal, radial, down, sideways = self.parameters
-        x, y = rays[:, :1], rays[:, 1:]
-        return rays * (focal + radial * np.minimum(x * x + y * y, WIDEST)) + flow * (down * y + sideways * x)
+        errors = np.zeros((len(rays), 2))
+        _errors(np.array(rays, float), flow, self.parameters, errors)
+        return errors
 
     def corrected(self, sensed: Sensed) -> Array:
         rays = sensed.rays
@@ -71,7 +81,7 @@ class Lens:
 
     def learn(self, estimate: Estimate, flow: Array, used: Array) -> None:
         """One Kalman step from a solved window, with all its states and landmarks free to give way."""
-        normal, size = estimate.normal, len(PRIOR_SIGMA)
+        normal, size = estimate.normal, COUNT
         assert normal is not None and estimate.points is not None
         bundle, direct = normal.bundle, np.zeros((size, size + 1))
         by_state, by_landmark = (
@@ -92,8 +102,27 @@ class Lens:
         self._information += EVIDENCE_WEIGHT * reduced[:, :size]
         step = np.linalg.solve(self._information, EVIDENCE_WEIGHT * reduced[:, size])
         self.parameters = np.clip(
-            self.parameters - np.nan_to_num(step), -LIMIT * PRIOR_SIGMA, LIMIT * PRIOR_SIGMA
+            self.parameters + np.nan_to_num(step), -LIMIT * PRIOR_SIGMA, LIMIT * PRIOR_SIGMA
         )
+
+
+@kernel
+def _basis(x: float, y: float, flow: Array, basis: Array) -> None:
+    squared = min(x * x + y * y, WIDEST)
+    for r in range(2):
+        ray = y if r else x
+        basis[r, 0], basis[r, 1], basis[r, 2], basis[r, 3] = ray, ray * squared, flow[r] * y, flow[r] * x
+        basis[r, 4], basis[r, 5], basis[r, 6], basis[r, 7] = ray * squared**2, ray * x, ray * y, r * y
+
+
+@kernel
+def _errors(rays: Array, flow: Array, parameters: Array, errors: Array) -> None:
+    basis = np.empty((2, COUNT))
+    for n in range(len(rays)):
+        _basis(rays[n, 0], rays[n, 1], flow[n], basis)
+        for p in range(COUNT):
+            errors[n, 0] += basis[0, p] * parameters[p]
+            errors[n, 1] += basis[1, p] * parameters[p]
 
 
 @kernel
@@ -111,24 +140,21 @@ def _couple(
     by_landmark: Array,
 ) -> None:
     """The parameters' rows of the normal equations. The last column of `direct` is their gradient."""
-    seen, basis = np.empty((3, 10)), np.empty((2, 5))
+    seen, basis = np.empty((3, 10)), np.empty((2, COUNT + 1))
     for j in range(len(points)):
         for o in range(first[j], first[j + 1]):
             reprojection(world_T_camera[state[o]], world_T_anchor[j], points[j], rays[o], seen)
             if not seen[2, 0] > NEAREST:
                 continue
             # The basis is taken at the predicted ray: at the measured one, shrinking the noise would pay.
-            x, y = rays[o, 0] - seen[0, 0], rays[o, 1] - seen[1, 0]
-            for r in range(2):
-                basis[r, 0] = -(y if r else x)
-                basis[r, 1] = basis[r, 0] * min(x * x + y * y, WIDEST)
-                basis[r, 2], basis[r, 3], basis[r, 4] = -flow[o, r] * y, -flow[o, r] * x, seen[r, 0]
+            _basis(rays[o, 0] - seen[0, 0], rays[o, 1] - seen[1, 0], flow[o], basis)
+            basis[0, COUNT], basis[1, COUNT] = seen[0, 0], seen[1, 0]
             whiten(seen, whitening[o])
             whiten(basis, whitening[o])
             weight = 1 / (1 + (seen[0, 0] ** 2 + seen[1, 0] ** 2) / PIXEL_CAUCHY)
-            for p in range(4):
+            for p in range(COUNT):
                 u, v = weight * basis[0, p], weight * basis[1, p]
-                for a in range(5):
+                for a in range(COUNT + 1):
                     direct[p, a] += u * basis[0, a] + v * basis[1, a]
                 for a in range(6):
                     by_state[p, state[o], a] += u * seen[0, 1 + a] + v * seen[1, 1 + a]

@@ -61,7 +61,7 @@ def make_edge(reference: View, other: View, ends: tuple[int, int]) -> Edges:
     tie = np.diag(_diagonal(LOOSE_TRANSLATION * (length + depth), LOOSE_ROTATION, drift) ** -2)
     tie[:3, :3] += np.outer(along, along) / (drift * length + FLOOR_POSITION * depth) ** 2
     covariance = np.linalg.inv(hessian + tie)
-    offset = -covariance @ b * OFFSET
+    offset = -covariance @ b
     floor = _diagonal(FLOOR_TRANSLATION * length + FLOOR_POSITION * depth, FLOOR_ROTATION, FLOOR_SCALE)
     return edge_of(ends, mean, ratio, covariance + np.diag(floor**2), reference.scale, offset)
 
@@ -91,6 +91,3 @@ def tree_neighbours(shared: Array, leaving: int) -> Sequence[int]:
 
 def _diagonal(translation: float, rotation: float, scale: float) -> Array:
     return np.repeat([translation, rotation, scale], [3, 3, 1])
-
-
-OFFSET = 0.0
