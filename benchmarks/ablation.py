@@ -6,6 +6,7 @@ Recorded input gives the same trajectory however busy the machine is, so the run
 import math
 import os
 import statistics
+import traceback
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from contextlib import suppress
 from dataclasses import dataclass
@@ -50,7 +51,11 @@ VARIANTS = {
 def measure(sequence: Sequence, variant: Variant, seed: int, answers: Path) -> Record:
     overrides = (*variant.overrides, f"tracker.seed={seed}")
     version = code_version()
-    session = track(sequence, overrides, full_ba=variant.full_ba, remember_in=answers).session
+    try:
+        session = track(sequence, overrides, full_ba=variant.full_ba, remember_in=answers).session
+    except Exception as error:  # one variant's failure is a result, and must not cost the others theirs
+        traceback.print_exc()
+        return {"code": version, "tracked": 0.0, "error": repr(error)}
     return {"code": version, **sequence.score(session.trajectory)}
 
 

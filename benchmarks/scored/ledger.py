@@ -35,8 +35,12 @@ class Ledger:
         self._folder = folder
 
     def is_current(self, sequence: str, kind: str, seed: int) -> bool:
+        """A failed run is tried again."""
         file = self._file(sequence, kind, seed)
-        return file.is_file() and not _is_stale(json.loads(file.read_bytes()))
+        if not file.is_file():
+            return False
+        record = json.loads(file.read_bytes())
+        return "error" not in record and not _is_stale(record)
 
     def add(self, sequence: str, kind: str, seed: int, record: Record) -> None:
         write_whole(self._file(sequence, kind, seed), strict_json.dumps(record).encode())

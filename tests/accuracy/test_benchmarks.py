@@ -56,6 +56,7 @@ def test_the_tables_give_medians_and_ratios_and_own_up_to_failed_and_stale_runs(
     assert "| walk | 0.40 | 1.50 |" in text
     assert "failed: exit code -11" in text and "1 of these 6 runs" in text and "Live" not in text
     assert [ledger.is_current("walk", RECORDED, seed) for seed in range(4)] == [True, True, False, False]
+    assert [ledger.is_current("walk", PEER_UNPACED, seed) for seed in range(2)] == [True, False]
 
 
 def test_the_ablation_shows_an_error_that_covers_only_part_of_a_sequence_as_such(tmp_path):

@@ -69,9 +69,12 @@ def copy_dependencies(distribution, target):
     """Only what the wheel declares, so that an undeclared import fails."""
     for needed in needed_by(distribution, (), {}).values():
         for file in needed.files:
-            if ".." not in file.parts and file.locate().is_file():
+            if ".." not in file.parts and file.locate().is_file() and not (target / file).exists():
                 (target / file).parent.mkdir(parents=True, exist_ok=True)
-                shutil.copyfile(file.locate(), target / file)
+                try:
+                    (target / file).hardlink_to(file.locate())
+                except OSError:  # another file system
+                    shutil.copyfile(file.locate(), target / file)
 
 
 def python_for_the_user():
@@ -100,7 +103,7 @@ def test_the_wheel_holds_every_file_of_every_package(wheel):
 def test_a_read_only_install_runs_for_an_ordinary_user_without_pytorch(wheel, public):
     python, install, home = python_for_the_user(), public / "install", public / "home"
     wheel.extractall(install)
-    copy_dependencies(metadata.Distribution.at(next(install.glob("*.dist-info"))), install)
+    copy_dependencies(metadata.Distribution.at(next(install.glob("*.dist-info"))), public / "libraries")
     for path in (install, *install.rglob("*")):
         path.chmod(0o555)
     clip = write_clip(home / "clip")
@@ -113,7 +116,11 @@ def test_a_read_only_install_runs_for_an_ordinary_user_without_pytorch(wheel, pu
 
     def run(out):
         command = [python, "-S", "-c", MAIN, "run", clip.source, "--camera", clip.camera, "--out", out]
-        environment = {"HOME": str(home), "PYTHONPATH": str(install), "HF_HUB_OFFLINE": "1"}
+        environment = {
+            "HOME": str(home),
+            "PYTHONPATH": f"{install}:{public}/libraries",
+            "HF_HUB_OFFLINE": "1",
+        }
         done = subprocess.run(command, cwd=home, env=environment, capture_output=True, text=True, **NOBODY)
         assert done.returncode == 0, done.stderr
         assert summary_of(home / out)["poses"] == FRAMES and (home / out / "report.html").is_file()
