@@ -15,6 +15,7 @@ from scalix_core.arrays import Array
 from scalix_core.camera import Camera
 
 DESCRIPTOR_BYTES = 64
+WEAK_SCALE_SIGMA = 0.15  # relative; above it users are told to check a known distance
 
 
 @dataclass(frozen=True)

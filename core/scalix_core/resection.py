@@ -17,6 +17,7 @@ INLIER_CHI2 = 9.0  # three sigma
 RANSAC_GATE = 6.0  # pixels; wide, since P3P takes every depth for exact
 RANSAC_TRIALS = 300
 CAUCHY_SCHEDULE = (64.0, 16.0, 4.0, 2.0, 2.0, 2.0)  # χ² at half weight: wide at first, to find the basin
+TRIANGULATIONS = 3  # Gauss–Newton steps
 DEPTH_TAIL = 9.0  # χ² beyond which a landmark's prior depth gives way to what the rays say
 
 
@@ -49,12 +50,16 @@ class Resection:
         return float(np.log1p(np.minimum(self.chi2, INLIER_CHI2)).sum())
 
 
-def refine(world_T_camera: Array, landmarks: Landmarks, seen: Seen) -> Resection:
-    """Robust Gauss–Newton over the pose and every inverse depth, each held by its prior."""
+def refine(world_T_camera: Array, landmarks: Landmarks, seen: Seen, guessed: bool = False) -> Resection:
+    """Robust Gauss–Newton over the pose and every inverse depth, each held by its prior.
+
+    `guessed` depths are triangulated before the pose may move. They lie on a plane, and linearised there,
+    a swing of the camera about that plane would cost nothing.
+    """
     points, sigma, chi2 = landmarks.points.copy(), np.empty(len(seen.rays)), np.empty(len(seen.rays))
     rays, whitening = np.array(seen.rays, float, order="C"), seen.whitening.astype(float) * seen.focal / SLACK
     given = (landmarks.world_T_anchor, landmarks.points, landmarks.sigma, rays, whitening)
-    for width in (*CAUCHY_SCHEDULE, 0.0):
+    for width in (*[0.0] * (TRIANGULATIONS * guessed), *CAUCHY_SCHEDULE, 0.0):  # at 0 the pose stays
         system = np.zeros((7, 7))
         _reduce(world_T_camera, *given, width or CAUCHY_SCHEDULE[-1], points, sigma, chi2, system)
         information = system[1:, 1:] + np.diag(1e-9 * system.diagonal()[1:] + 1e-9)
@@ -99,9 +104,8 @@ def from_rays(world_T_before: Array, landmarks: Landmarks, seen: Seen, seed: int
         (found.t[:2] - rays * found.t[2]) * before[:, 2:],
     )
     length = np.median((parallax * per_step).sum(axis=1) / ((per_step**2).sum(axis=1) + 1e-18))
-    return refine(
-        world_T_before @ geometry.inverse(geometry.pose(found.R, length * found.t)), landmarks, seen
-    )
+    world_T_camera = world_T_before @ geometry.inverse(geometry.pose(found.R, length * found.t))
+    return refine(world_T_camera, landmarks, seen, guessed=True)
 
 
 def _poselib_camera(focal: float) -> dict[str, object]:

@@ -1,6 +1,7 @@
 """Optimising a copy of the pose-scale graph, and judging its loops by what they cost."""
 
 from dataclasses import dataclass, replace
+from itertools import combinations
 
 import numpy as np
 
@@ -20,7 +21,7 @@ CONTRADICTION = 150.0  # χ² that a claim may add to the graph, beyond the allo
 EDGE_ALLOWANCE = 15.0  # χ² for each edge
 SUSPECTS = 4  # claims tried in turn as the cause of a contradiction
 FEWEST_FOR_GAIN = 10  # keyframes with depth
-LARGEST_GAIN = 5.0
+LARGEST_GAIN = 25.0  # high, so that a robot whose scale has diverged has no say in a shared map
 
 
 @dataclass(frozen=True)
@@ -64,15 +65,11 @@ def solve(snapshot: Snapshot, config: BackendConfig, previous: Solution | None) 
 
         if fits(trial):
             return claims, trial
-        for suspect in graph.suspects(claims, trial, claims - accepted):
-            without = (
-                estimate
-                if claims - {suspect} == accepted
-                else graph.solve(claims - {suspect}, estimate.states)
-            )
+        for group in graph.suspects(claims, trial, claims - accepted):
+            without = estimate if claims - group == accepted else graph.solve(claims - group, estimate.states)
             if fits(without):
-                verdicts[suspect] = Standing.REJECTED
-                return claims - {suspect}, without
+                verdicts.update(dict.fromkeys(group, Standing.REJECTED))
+                return claims - group, without
         return None
 
     if previous is not None:
@@ -111,14 +108,20 @@ class _Graph:
         problem = replace(self._problem, edges=rows.take(self._snapshot.edges, self._used(claims)))
         return gauss_newton(problem.at(start), ITERATIONS, SETTLED)
 
-    def suspects(self, claims: set[int], trial: Estimate, newcomers: set[int]) -> list[int]:
-        """The claims under most strain, the least supported first, and of equals the newest."""
+    def suspects(self, claims: set[int], trial: Estimate, newcomers: set[int]) -> list[set[int]]:
+        """The claims under most strain, the least supported first, and of equals the newest.
+
+        They are also tried in groups, since one false place may have given rise to several.
+        """
         owners = self._snapshot.edge_claims[self._used(claims)]
         claimed = owners != ODOMETRY
         strain = np.bincount(owners[claimed], trial.terms[0].costs[claimed], len(self._snapshot.claims))
         support = self._snapshot.support
         strained = {int(claim) for claim in np.argsort(-strain)[:SUSPECTS]} & claims
-        return sorted(strained | newcomers, key=lambda claim: (support[claim], -claim))
+        old = sorted(strained - newcomers)
+        groups = [{claim} for claim in strained | newcomers]
+        groups += [set(group) for size in (2, 3) for group in combinations(old, size)]
+        return sorted(groups, key=lambda group: (support[list(group)].sum(), len(group), -max(group)))
 
     def _used(self, claims: set[int]) -> Array:
         return np.isin(self._snapshot.edge_claims, [ODOMETRY, *claims])

@@ -65,7 +65,8 @@ class Locator:
         if well_placed(landmarks.points[:, 2], landmarks.sigma).sum() < FEWEST_INLIERS:
             anchor = landmarks.world_T_anchor[0]
             sampled = resection.from_rays(anchor, landmarks, seen, self._seed)
-            fit = sampled if sampled.cost < fit.cost else fit
+            followed = resection.refine(guess, landmarks, seen, guessed=True)
+            fit = min(fit, sampled, followed, key=lambda candidate: candidate.cost)
         return Fix(frame, tracks, fit).only(fit.inliers) if fit.count >= FEWEST_INLIERS else None
 
     def _by_descriptors(self, frame: Frame) -> Fix | None:
