@@ -15,6 +15,11 @@ def test_errors_fit_the_reported_uncertainty():
     assert 0.5 < np.sqrt(np.mean(found.scale**2)) < 1.7
 
 
+def test_no_keyframe_around_a_loop_is_far_outside_its_covariance():
+    sensor = Sensor(depth_every=2, wander=1)
+    assert consistency.measure(8.0, circle(1.1), range(30, 32), sensor).nees.max() < 40
+
+
 def test_covariance_grows_with_distance_and_shrinks_at_a_loop(room):
     covariance = np.array([update.covariance for update in room[1].updates])
     np.testing.assert_allclose(covariance, covariance.swapaxes(1, 2), atol=1e-15)

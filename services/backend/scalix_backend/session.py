@@ -130,8 +130,12 @@ class Session:
         if not self.info.localize:
             self._background.step(self.info.live)
         with self._lock:
-            steps = 0 if newest.node is not None else 1 + self._mapper.since_anchor
-            return self._answers.new(self.latest, steps, self._window, refined, outliers)
+            entry, steps = self.latest, 0 if newest.node is not None else 1 + self._mapper.since_anchor
+            # An optimisation begun before a revisit puts the new nodes back where they had drifted to.
+            if revisited := self._mapper.best_revived(newest):
+                anchor = anchor_at(revisited).seen_from(newest.world_T_camera)
+                entry, steps = replace(entry, revisited=anchor, claim=self._mapper.claim), 1
+            return self._answers.new(entry, steps, self._window, refined, outliers)
 
     def _begin(self, after: Entry | None) -> None:
         """An empty window: at a stored keyframe to resume from, or nowhere."""
