@@ -26,8 +26,9 @@ def command(
     from scalix.readers.footage import DamagedFrame
     from scalix.readers.images import EightBit, read_image
     from scalix_core.camera import Camera
+    from scalix_core.messages import WEAK_SCALE_SIGMA
     from scalix_depth.cache import write_whole
-    from scalix_depth.engine import WEAK_SCALE_SIGMA, load_engine
+    from scalix_depth.engine import load_engine
     from scalix_depth.photo import draw, estimate_photo
 
     if out.suffix != ".npz":

@@ -3,7 +3,8 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 
-WEAK_SCALE = 0.15  # relative sigma of the map's scale
+from scalix_core.messages import WEAK_SCALE_SIGMA
+
 WEAK = "The scale is weak"
 
 
@@ -19,7 +20,7 @@ def cautions(
         yield f"{share('dropped')} had to be dropped to keep up with the camera."
     if counts["degraded"]:
         yield f"Depth or the backend was out of reach for {share('degraded')}, so the path drifts more there."
-    if WEAK_SCALE < scale_sigma < math.inf and not any(warning.startswith(WEAK) for warning in said):
+    if WEAK_SCALE_SIGMA < scale_sigma < math.inf and not any(warning.startswith(WEAK) for warning in said):
         yield f"{WEAK}: all lengths may be off by {scale_sigma:.0%} (one sigma). Check a known distance."
 
 

@@ -5,9 +5,6 @@ from typing import Protocol
 
 from scalix_core.messages import DepthEstimate, DepthRequest
 
-WEAK_SCALE_SIGMA = 0.15
-"""A run whose median scale sigma exceeds this saw places unlike the network's training data."""
-
 
 class DepthEngine(Protocol):
     def estimate(self, request: DepthRequest) -> DepthEstimate:

@@ -29,14 +29,19 @@ def guess_inverse_depth(pixels: Array, known_pixels: Array, known: Array) -> tup
     return guess, np.maximum(guess, np.median(known))
 
 
+def usable(estimate: DepthEstimate) -> Array:
+    """Which pixels have a depth and a variance."""
+    depth, variance = estimate.depth, estimate.variance
+    return np.isfinite(depth) & np.isfinite(variance) & (depth > 0) & (variance > 0)
+
+
 def sample(estimate: DepthEstimate, camera: Camera, pixels: Array) -> tuple[Array, Array]:
     """The network's depth and sigma at pixels (N, 2); both 0 where it has none."""
     height, width = estimate.depth.shape
     at = ((pixels + 0.5) * (width / camera.width, height / camera.height) - 0.5).astype(np.float32)[None]
-    usable = np.isfinite(estimate.depth + estimate.variance) & (estimate.depth > 0) & (estimate.variance > 0)
-    maps = np.where(usable[..., None], np.dstack([estimate.depth, estimate.variance, usable]), 0).astype(
-        np.float32
-    )
+    known = usable(estimate)
+    maps = np.where(known[..., None], np.dstack([estimate.depth, estimate.variance, known]), 0)
+    maps = maps.astype(np.float32)
     depth, variance, whole = cv2.remap(maps, at, None, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)[0].T
     # A corner on an object's outline may belong to either side of it.
     nearest = cv2.remap(maps, at, None, cv2.INTER_NEAREST, borderMode=cv2.BORDER_REPLICATE)[0, :, 0]
@@ -62,3 +67,16 @@ def admissible(
     return trusted | (
         triangulated & (error**2 < CHI2_QUANTILE * (scale_variance * depth**2 + depth_sigma**2))
     )
+
+
+def from_depth(
+    depth: Array, depth_sigma: Array, admitted: Array, scale: float, inverse_depth: Array, sigma: Array
+) -> Array:
+    """Move the landmarks to s·d where that is surer, in `inverse_depth` and `sigma`. Returns their rows."""
+    seen = np.flatnonzero(depth > 0)
+    # A depth that was not admitted is no measurement, but a better first guess than the neighbours' was.
+    seen_sigma = np.where(admitted[seen], depth_sigma[seen] / depth[seen], 1.0) / (scale * depth[seen])
+    born = seen[seen_sigma < sigma[seen]]
+    sigma[seen] = np.minimum(sigma[seen], seen_sigma)
+    inverse_depth[born] = 1 / (scale * depth[born])
+    return born

@@ -1,8 +1,10 @@
 """An input image, checked and made ready for tracking."""
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
+from numbers import Real
 
 import cv2
 import numpy as np
@@ -15,6 +17,7 @@ from scalix_tracker.flow import Pyramid
 
 SMALLEST_SIDE = 64  # pixels
 MASK_MARGIN = 7  # pixels by which a mask grows, so that no patch reaches into it
+LATEST = 1e20  # seconds either side of 0; the backend ends a session that goes beyond
 
 
 @dataclass(frozen=True)
@@ -52,8 +55,8 @@ class Intake:
         self._latest = -math.inf
 
     def __call__(self, image: Array, timestamp: float, mask: Array | None) -> Frame:
-        self._check(image, timestamp, mask)
-        self._latest = float(timestamp)
+        self._check(image, mask)
+        self._latest = self._seconds(timestamp)
         self.count += 1
         # A copy, since callers reuse their buffers while the depth network still reads this one.
         image = np.array(image[..., 0] if image.shape[2:] == (1,) else image, order="C")
@@ -68,7 +71,7 @@ class Intake:
     def _lens_mask(self) -> Array | None:
         return None if self._rectifier.valid is None else _eroded(self._rectifier.valid)
 
-    def _check(self, image: Array, timestamp: float, mask: Array | None) -> None:
+    def _check(self, image: Array, mask: Array | None) -> None:
         if not isinstance(image, np.ndarray) or image.dtype != np.uint8:
             raise InputError(
                 f"an image must be a uint8 array, not {getattr(image, 'dtype', type(image).__name__)}"
@@ -80,14 +83,24 @@ class Intake:
                 f"the image is {image.shape[1]}×{image.shape[0]}, "
                 f"but the calibration is for {self._source.width}×{self._source.height}"
             )
-        if mask is not None and not (isinstance(mask, np.ndarray) and mask.ndim == 2 and mask.size):
+        if mask is not None and not (
+            isinstance(mask, np.ndarray) and mask.ndim == 2 and mask.size and mask.dtype.kind in "buif"
+        ):
             raise InputError(
-                "a mask must be an array of shape (H, W), with 0 where the image is to be ignored"
+                "a mask must be an (H, W) array of numbers, with 0 where the image is to be ignored"
             )
-        if not isinstance(timestamp, int | float | np.number) or not math.isfinite(timestamp):
-            raise InputError(f"a timestamp must be a finite number of seconds, not {timestamp!r}")
-        if timestamp <= self._latest:
-            raise InputError(f"timestamps must increase, but {timestamp} follows {self._latest}")
+
+    def _seconds(self, timestamp: object) -> float:
+        """Compared as a float, in which two large integers can be equal."""
+        seconds = math.nan
+        if isinstance(timestamp, Real) and not isinstance(timestamp, bool | np.timedelta64):
+            with suppress(OverflowError):
+                seconds = float(timestamp)
+        if not abs(seconds) < LATEST:
+            raise InputError(f"a timestamp must be a finite number of seconds, not {timestamp!r:.40}")
+        if seconds <= self._latest:
+            raise InputError(f"timestamps must increase, but {seconds} follows {self._latest}")
+        return seconds
 
 
 def _eroded(mask: Array) -> Array:

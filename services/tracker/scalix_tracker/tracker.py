@@ -15,8 +15,10 @@ from scalix_core.messages import Frames, KeyframeView, TrackResult
 from scalix_core.results import RunResult
 from scalix_core.stopwatch import Stopwatch
 from scalix_tracker import keyframes, verdict
+from scalix_tracker.depths import Depths
+from scalix_tracker.draft import Draft
 from scalix_tracker.frame import Frame, Intake
-from scalix_tracker.handover import Draft, Handover
+from scalix_tracker.handover import Handover
 from scalix_tracker.local_map import LocalMap
 from scalix_tracker.locator import Fix, Locator
 from scalix_tracker.restart import Restart
@@ -44,7 +46,8 @@ class Tracker:
         self._map = LocalMap()
         self._locate = Locator(self._camera, self._map, config.max_keypoints, config.seed)
         self._restart = Restart(config.max_keypoints)
-        self._handover = Handover(self._camera, self._map, depth, backend, config, live, on_keyframe)
+        self._depths = Depths(depth, config.depth_overlap)
+        self._handover = Handover(self._camera, self._map, self._depths, backend, config, live, on_keyframe)
         self._watch = Stopwatch()
         self._last: Fix | None = None
         self._before: Fix | None = None
@@ -62,7 +65,7 @@ class Tracker:
         fix = None
         if self._last is not None:
             with self._watch("handover"):
-                self._handover.advance(self._last, frame.number, frame.timestamp)
+                self._handover.advance(self._last, frame)
             with self._watch("track"):
                 fix = self._locate(
                     self._without_outliers(self._last), frame, self._predict(self._last, frame)
@@ -80,9 +83,9 @@ class Tracker:
     def finish(self, full_ba: bool = False) -> RunResult:
         if self._result is None:
             if self._last is not None:
-                self._handover.flush(self._last)
-            session = self._backend.finish(self._handover.in_units(self._frames()), full_ba)
-            warnings = verdict.warnings(session, self._statuses, self._handover)
+                self._handover.flush(self._last, last_chance=True)
+            session = self._backend.finish(self._handover.leg.in_units(self._frames()), full_ba)
+            warnings = verdict.warnings(session, self._statuses, self._depths, self._handover.refusal())
             self._result = RunResult(
                 session, self._camera, {**self._watch.seconds, **session.seconds}, warnings
             )
@@ -98,7 +101,7 @@ class Tracker:
         return last.local_T_camera @ geometry.part_of(step, min(share, LONGEST_EXTRAPOLATION))
 
     def _without_outliers(self, fix: Fix) -> Fix:
-        outliers, self._handover.outliers = self._handover.outliers, np.empty(0, np.int64)
+        outliers = self._handover.take_outliers()
         self._last = fix.only(~np.isin(fix.tracks.landmarks, outliers)) if len(outliers) else fix
         return self._last
 
@@ -120,15 +123,14 @@ class Tracker:
         self._map.keep(np.empty(0, np.int64))
         self._started_at = self._keyframes
         self._before, self._last = None, self._add_keyframe(keyframes.blank(frame), None)
-        self._handover.advance(self._last, frame.number, frame.timestamp, hurry=True)
+        self._handover.advance(self._last, frame, hurry=True)
 
     def _add_keyframe(self, fix: Fix, previous_T_camera: Array | None) -> Fix:
         fix, descriptors = keyframes.replenish(fix, self._map, self._camera, self._config)
         self._map.note_keyframe(self._keyframes, fix.tracks.landmarks, descriptors)
         seen = self._map.rows_of(fix.tracks.landmarks)
-        with_depth = previous_T_camera is None or self._handover.wants_depth(
-            self._map.entries.had_depth[seen].mean()
-        )
+        share = self._map.entries.had_depth[seen].mean()
+        with_depth = self._depths.are_wanted(share, first=previous_T_camera is None)
         self._map.entries.had_depth[seen] |= with_depth
         self._handover.add(
             Draft(self._keyframes, fix, descriptors, previous_T_camera, self._frames()), with_depth
@@ -144,8 +146,9 @@ class Tracker:
         handover, fix = self._handover, self._last
         if fix is None or fix.frame is not frame or handover.unplaced:
             return TrackResult(frame.timestamp, Status.LOST)
-        placement, correction, handover.correction = handover.placement, handover.correction, None
-        whole = self._backend.available and placement.map_id is not None and not handover.depth_failure
+        placement, correction = handover.leg.placement, handover.take_correction()
+        handover.leg.adrift = placement.map_id is None
+        whole = self._backend.available and placement.map_id is not None and not self._depths.failure
         world_T_camera, covariance = placement.place(fix.local_T_camera, fix.fit.information)
         status = Status.TRACKING if whole else Status.DEGRADED
         return TrackResult(frame.timestamp, status, placement.map_id, world_T_camera, covariance, correction)
