@@ -16,6 +16,7 @@ from scalix_tracker.tracks import Tracks
 
 FEWEST_INLIERS = 15
 FEWEST_MATCHED_INLIERS = 20  # descriptors have no continuity to vouch for them
+CHANCE = 0.15  # share of the tracks that flow must keep: after a jump, a tenth can fit look-alike edges
 CONVINCING = 0.4  # share of the tracks found and fitting, above which nothing else is tried
 CLEAN = 0.85  # share of inliers below which RANSAC gets a say
 SECOND_LOOK_LEVELS = 2
@@ -67,7 +68,8 @@ class Locator:
             sampled = resection.from_rays(anchor, landmarks, seen, self._seed)
             followed = resection.refine(guess, landmarks, seen, guessed=True)
             fit = min(fit, sampled, followed, key=lambda candidate: candidate.cost)
-        return Fix(frame, tracks, fit).only(fit.inliers) if fit.count >= FEWEST_INLIERS else None
+        fewest = max(FEWEST_INLIERS, CHANCE * len(last.tracks))
+        return Fix(frame, tracks, fit).only(fit.inliers) if fit.count >= fewest else None
 
     def _by_descriptors(self, frame: Frame) -> Fix | None:
         pixels = keypoints.detect(frame.grey, frame.mask, np.empty((0, 2)), 2 * self._max_keypoints)
