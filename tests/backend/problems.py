@@ -57,7 +57,7 @@ def bundle_rows(bundle, poses, scales, points):
         if bundle.depth[o] > 0:
             factors.depth(poses[k], scales[k], bundle.world_T_anchor[j], points[j], bundle.depth[o], ranged)
             row = ranged[0] / bundle.depth_sigma[o]
-            row *= np.sqrt(weights.DEPTH_WEIGHT / (1 + row[0] ** 2 / weights.DEPTH_CAUCHY))
+            row *= np.sqrt(bundle.depth_share[o] / (1 + row[0] ** 2 / weights.DEPTH_CAUCHY))
             add(row[0], k, row[1:8], j, row[8:])
     hold = bundle.stiffness**0.5
     for j in range(len(points)):

@@ -9,7 +9,7 @@ from scalix_backend import marginalization
 from scalix_backend.bundle import Bundle
 from scalix_backend.optimiser import Problem, levenberg_marquardt
 from scalix_backend.terms import Edges, ScalePriors, States
-from scalix_backend.window import write_back
+from scalix_backend.write_back import write_back
 from scalix_core import geometry
 from tests.backend.problems import bundle_rows, moved, random_pose, views_of
 

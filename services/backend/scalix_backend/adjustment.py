@@ -11,7 +11,7 @@ from scalix_backend.bundle import Bundle
 from scalix_backend.features import View
 from scalix_backend.optimiser import Estimate, Problem, levenberg_marquardt
 from scalix_backend.terms import States
-from scalix_backend.window import write_back
+from scalix_backend.write_back import write_back
 from scalix_core import rows
 from scalix_core.arrays import Array
 from scalix_core.config import BackendConfig
@@ -65,8 +65,8 @@ def _start(problem: Problem, views: list[View], states: States) -> Estimate:
 
 def _part_false_duplicates(views: list[View], start: Estimate) -> None:
     """A loop that was undone has left one id on two landmarks. The second gets its complement for now."""
-    assert start.normal is not None
-    bundle = start.normal.bundle
+    assert start.normal and start.problem.bundle
+    bundle = start.problem.bundle
     stray = start.normal.errors[:, 0] > APART
     for k, row in zip(bundle.state[stray], bundle.row[stray], strict=True):
         views[k].features.landmarks[row] ^= -1

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
-from scalix_backend.bundle import STATE
+from scalix_backend.schur import STATE
 from scalix_backend.tables import ERRORS, Nodes
 from scalix_backend.terms import SCALE_CORRELATION, Edges
 from scalix_core import geometry
