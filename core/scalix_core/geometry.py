@@ -29,9 +29,8 @@ def skew(v: Array) -> Array:
 
 
 def exp_rotation(vector: Array) -> Array:
-    angle = np.linalg.norm(vector, axis=-1)[..., None, None]
-    k = skew(vector)
-    return np.eye(3) + np.sinc(angle / np.pi) * k + 0.5 * np.sinc(angle / (2 * np.pi)) ** 2 * (k @ k)
+    angle, k = np.sqrt((vector**2).sum(axis=-1) + 1e-60)[..., None, None], skew(vector)
+    return np.eye(3) + np.sin(angle) / angle * k + 2 * (np.sin(angle / 2) / angle) ** 2 * (k @ k)
 
 
 def log_rotation(rotation: Array) -> Array:

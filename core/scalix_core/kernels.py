@@ -14,7 +14,8 @@ Function = TypeVar("Function", bound=Callable[..., object])
 def kernel(function: Function) -> Function:
     """Compile on first use and cache on disk. Sums may be reordered, but NaN and infinity still hold."""
     flags = {"contract", "reassoc", "arcp", "nsz"}
-    return numba.njit(cache=True, nogil=True, error_model="numpy", fastmath=flags)(function)
+    # Without forced inlining, the process that compiles rounds differently from those that load the cache.
+    return numba.njit(cache=True, nogil=True, error_model="numpy", fastmath=flags, forceinline=True)(function)
 
 
 @kernel

@@ -18,7 +18,7 @@ def popcount(_typing_context: Any, word: Any) -> Any:
 
 
 def as_words(descriptors: Array) -> Array:
-    return np.require(descriptors, np.uint8, "CAW").view(np.uint64)
+    return np.require(descriptors, np.uint8, ["C", "A", "W"]).view(np.uint64)
 
 
 def match(first: Array, second: Array) -> tuple[Array, Array]:
@@ -48,7 +48,7 @@ def _pair(
             dx, dy = first_at[i, 0] - second_at[j, 0], first_at[i, 1] - second_at[j, 1]
             if dx * dx + dy * dy > radius * radius:
                 continue
-            distance = 0
+            distance: Any = 0
             for word in range(8):
                 distance += np.int64(popcount(first[i, word] ^ second[j, word]))
             if distance < best:

@@ -8,7 +8,7 @@ import poselib
 from scalix_core import geometry
 from scalix_core.arrays import Array
 from scalix_core.generated.factors import reprojection
-from scalix_core.kernels import kernel, whiten
+from scalix_core.kernels import invert_in_place, kernel, whiten
 from scalix_core.landmarks import NEAREST, Landmarks, positions
 
 SLACK = 2.0  # on a keypoint's sigma, for the errors of the landmark's own ray
@@ -16,7 +16,9 @@ EPIPOLAR_GATE = 1.0  # pixels
 INLIER_CHI2 = 9.0  # three sigma
 RANSAC_GATE = 6.0  # pixels; wide, since P3P takes every depth for exact
 RANSAC_TRIALS = 300
-CAUCHY_SCHEDULE = (64.0, 16.0, 4.0, 2.0, 2.0, 2.0)  # χ² at half weight: wide at first, to find the basin
+FROM_AFAR = (64.0, 8.0, 2.0, 2.0, 2.0)  # χ² at half weight on each step: wide at first, to find the basin
+FROM_NEAR = (2.0, 2.0)
+SETTLED = 3.0  # χ² gained by a step, below which it is the last
 TRIANGULATIONS = 3  # Gauss–Newton steps
 DEPTH_TAIL = 9.0  # χ² beyond which a landmark's prior depth gives way to what the rays say
 
@@ -50,7 +52,13 @@ class Resection:
         return float(np.log1p(np.minimum(self.chi2, INLIER_CHI2)).sum())
 
 
-def refine(world_T_camera: Array, landmarks: Landmarks, seen: Seen, guessed: bool = False) -> Resection:
+def refine(
+    world_T_camera: Array,
+    landmarks: Landmarks,
+    seen: Seen,
+    guessed: bool = False,
+    schedule: tuple[float, ...] = FROM_AFAR,
+) -> Resection:
     """Robust Gauss–Newton over the pose and every inverse depth, each held by its prior.
 
     `guessed` depths are triangulated before the pose may move. They lie on a plane, and linearised there,
@@ -59,16 +67,14 @@ def refine(world_T_camera: Array, landmarks: Landmarks, seen: Seen, guessed: boo
     points, sigma, chi2 = landmarks.points.copy(), np.empty(len(seen.rays)), np.empty(len(seen.rays))
     rays, whitening = np.array(seen.rays, float, order="C"), seen.whitening.astype(float) * seen.focal / SLACK
     given = (landmarks.world_T_anchor, landmarks.points, landmarks.sigma, rays, whitening)
-    for width in (*[0.0] * (TRIANGULATIONS * guessed), *CAUCHY_SCHEDULE, 0.0):  # at 0 the pose stays
-        system = np.zeros((7, 7))
-        _reduce(world_T_camera, *given, width or CAUCHY_SCHEDULE[-1], points, sigma, chi2, system)
-        information = system[1:, 1:] + np.diag(1e-9 * system.diagonal()[1:] + 1e-9)
-        if width:
-            step = -np.linalg.solve(information, system[1:, 0])
-            rotation = geometry.exp_rotation(step[3:]) @ world_T_camera[:3, :3]
-            world_T_camera = geometry.pose(rotation, world_T_camera[:3, 3] + step[:3])
+    pose, system = world_T_camera.copy(), np.zeros((7, 7))
+    for width in (*[0.0] * (TRIANGULATIONS * guessed), *schedule):  # at 0 the pose stays
+        _reduce(pose, *given, width or schedule[-1], points, sigma, chi2, system)
+        if width and _step(system, pose) < SETTLED and width == schedule[-1]:
+            break
+    _reduce(pose, *given, schedule[-1], points, sigma, chi2, system)
     triangulated = Landmarks(landmarks.world_T_anchor, points, sigma)
-    return Resection(geometry.orthonormalised(world_T_camera), information, chi2, triangulated)
+    return Resection(geometry.orthonormalised(pose), system[1:, 1:], chi2, triangulated)
 
 
 def ransac(landmarks: Landmarks, seen: Seen, seed: int) -> Resection | None:
@@ -132,6 +138,7 @@ def _reduce(
 ) -> None:
     """Move each inverse depth to its best value for this pose, and sum [r J]ᵀ[r J] with it eliminated."""
     out, coupling = np.empty((3, 10)), np.empty(7)
+    system[:] = 0
     for n in range(len(rays)):
         reprojection(world_T_camera, world_T_anchor[n], points[n], rays[n], out)
         if not out[2, 0] > NEAREST:
@@ -153,3 +160,25 @@ def _reduce(
                 system[i, j] += weight * (direct - coupling[i] * coupling[j] / hessian)
         points[n, 2] = max(points[n, 2] - coupling[0] / hessian, 0.0)
         sigma[n] = hessian**-0.5
+    for i in range(1, 7):
+        system[i, i] += 1e-9 * system[i, i] + 1e-9
+
+
+@kernel
+def _step(system: Array, world_T_camera: Array) -> float:
+    """Move the pose by one Gauss–Newton step. Returns the χ² that this should gain."""
+    covariance, step, gain = system[1:, 1:].copy(), np.zeros(6), 0.0
+    invert_in_place(covariance)
+    for i in range(6):
+        for j in range(6):
+            step[i] -= covariance[i, j] * system[1 + j, 0]
+        gain -= step[i] * system[1 + i, 0]
+    x, y, z = step[3] / 2, step[4] / 2, step[5] / 2
+    for axis in range(3):  # the Cayley rotation, which equals the exponential to second order
+        world_T_camera[axis, 3] += step[axis]
+        a, b, c = world_T_camera[0, axis], world_T_camera[1, axis], world_T_camera[2, axis]
+        u, v, w, k = y * c - z * b, z * a - x * c, x * b - y * a, 2 / (1 + x * x + y * y + z * z)
+        world_T_camera[0, axis] += k * (u + y * w - z * v)
+        world_T_camera[1, axis] += k * (v + z * u - x * w)
+        world_T_camera[2, axis] += k * (w + x * v - y * u)
+    return gain

@@ -11,7 +11,12 @@ Table = TypeVar("Table")
 
 
 def take(table: Table, rows: Array | slice) -> Table:
-    return type(table)(**{name: column[rows] for name, column in vars(table).items()})
+    if isinstance(rows, slice):
+        return type(table)(*[column[rows] for column in vars(table).values()])
+    rows = np.flatnonzero(rows) if rows.dtype == bool else rows
+    return type(table)(
+        *[column.take(rows, axis=0) for column in vars(table).values()]
+    )  # faster than indexing
 
 
 def put(table: Table, rows: Array | slice, values: Table) -> None:

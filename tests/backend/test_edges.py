@@ -105,7 +105,7 @@ def test_the_edge_in_use_rests_at_the_optimum_and_keeps_what_the_rays_say():
     edge = marginalization.make_edge(*views, (0, 1))
     assert cost_of(edge, views) < 1e-2
     used, bare = (np.linalg.norm(np.linalg.inv(e.root[0])[3:6], axis=1) for e in (edge, bare_edge(views)))
-    np.testing.assert_allclose(used, bare, rtol=0.5)  # the sigmas of its rotation
+    np.testing.assert_allclose(used, bare * marginalization.INFLATION**0.5, rtol=0.5)  # its rotation sigmas
 
 
 def test_only_the_scaling_edge_is_right_at_another_scale():

@@ -6,8 +6,8 @@ from itertools import combinations
 import numpy as np
 
 from scalix_backend.atlas import Atlas
-from scalix_backend.bundle import STATE
 from scalix_backend.optimiser import Estimate, Problem, gauss_newton
+from scalix_backend.schur import STATE
 from scalix_backend.tables import ODOMETRY, Nodes, Standing
 from scalix_backend.terms import Edges, ScalePriors, States
 from scalix_core import rows

@@ -8,8 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from scalix_backend.bundle import PIXEL_CAUCHY, STATE
+from scalix_backend.bundle import PIXEL_CAUCHY
 from scalix_backend.optimiser import Estimate
+from scalix_backend.schur import STATE
 from scalix_core import geometry
 from scalix_core.arrays import Array
 from scalix_core.generated.factors import reprojection
@@ -82,8 +83,8 @@ class Lens:
     def learn(self, estimate: Estimate, flow: Array, used: Array) -> None:
         """One Kalman step from a solved window, with all its states and landmarks free to give way."""
         normal, size = estimate.normal, COUNT
-        assert normal is not None and estimate.points is not None
-        bundle, direct = normal.bundle, np.zeros((size, size + 1))
+        assert estimate.problem.bundle and normal is not None and estimate.points is not None
+        bundle, direct = estimate.problem.bundle, np.zeros((size, size + 1))
         by_state, by_landmark = (
             np.zeros((size, len(normal.states), STATE)),
             np.zeros((size, len(estimate.points), 3)),

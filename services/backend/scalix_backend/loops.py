@@ -184,8 +184,8 @@ class LoopFinder:
         if np.count_nonzero(nodes.map_id == maps[0]) <= YOUNG_MAP:
             return streak.inliers >= LOOP_EVIDENCE
         disagreement = np.log(nodes.scale[anchor.node] / anchor.scale * seen.scale / nodes.scale[seen.node])
-        sigma = np.hypot(*(uncertainty.scale_sigma(nodes, map_id)[0] for map_id in maps))
-        sigma = np.sqrt(sigma**2 + nodes.covariance[[anchor.node, seen.node], 6, 6].sum())
+        variance = sum(uncertainty.scale_sigma(nodes, map_id)[0] ** 2 for map_id in maps)
+        sigma = np.sqrt(variance + nodes.covariance[[anchor.node, seen.node], 6, 6].sum())
         enough = streak.inliers >= MERGE_EVIDENCE and streak.count >= MERGE_SIGHTINGS
         return bool(enough and abs(disagreement) < MERGE_SCALE_SIGMAS * sigma)
 

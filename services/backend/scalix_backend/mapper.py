@@ -120,7 +120,7 @@ class Mapper:
         )
 
     def _redundant(self, newest: Member, revisited: Member | None) -> bool:
-        """Whether the map has this view already. Such keyframes are not kept, so the map grows with the ground."""
+        """A view that the map has already is not kept, so the map grows with the ground covered."""
         if self.parent is None or (
             revisited and (self.claim == ODOMETRY or self.claim != self._linked_claim)
         ):
@@ -212,14 +212,16 @@ class Mapper:
         if own := [member for member in mapped if member.index is not None]:
             ids = np.array([member.node for member in own])
             world_S_window = self.anchor.world_S_frame(atlas.nodes)
+            roots = ids[atlas.nodes.map_id[ids] == ids]
+            origins = atlas.nodes.world_T_camera[roots]
             atlas.nodes.world_T_camera[ids] = [member.world_T_camera for member in own]
             atlas.nodes.scale[ids] = [member.scale for member in own]
             atlas.move(ids, world_S_window)
+            atlas.nodes.world_T_camera[roots] = origins  # a map's first node defines its frame
         for reference in mapped:
             for other in own:
+                assert reference.node is not None and other.node is not None
                 if (row := atlas.edge_row(reference.node, other.node)) is not None:
                     atlas.edges.mean[row], atlas.edges.ratio[row] = marginalization.relative(reference, other)
-                    atlas.edges.offset[row], atlas.edges.frozen_scale[row] = (
-                        0,
-                        atlas.nodes.scale[reference.node],
-                    )
+                    atlas.edges.offset[row] = 0
+                    atlas.edges.frozen_scale[row] = atlas.nodes.scale[reference.node]

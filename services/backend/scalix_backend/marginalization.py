@@ -6,8 +6,9 @@ from dataclasses import replace
 import numpy as np
 from scipy.sparse.csgraph import minimum_spanning_tree
 
-from scalix_backend.bundle import STATE, Bundle
+from scalix_backend.bundle import Bundle
 from scalix_backend.features import View
+from scalix_backend.schur import STATE
 from scalix_backend.terms import Edges
 from scalix_core import geometry, rows
 from scalix_core.arrays import Array
@@ -21,6 +22,7 @@ LOOSE_SCALE = 0.1
 FLOOR_TRANSLATION = 0.004  # of the length
 FLOOR_POSITION = 3e-4  # of the scene's depth
 FLOOR_ROTATION = 5e-4  # radians
+INFLATION = 4.0  # on the variances: a track's errors persist from frame to frame
 FLOOR_SCALE = 0.002
 TIE_INFLATION = 2.0  # the landmarks' sigmas hold given the poses, which are uncertain too
 
@@ -63,7 +65,7 @@ def make_edge(reference: View, other: View, ends: tuple[int, int]) -> Edges:
     covariance = np.linalg.inv(hessian + tie)
     offset = -covariance @ b
     floor = _diagonal(FLOOR_TRANSLATION * length + FLOOR_POSITION * depth, FLOOR_ROTATION, FLOOR_SCALE)
-    return edge_of(ends, mean, ratio, covariance + np.diag(floor**2), reference.scale, offset)
+    return edge_of(ends, mean, ratio, INFLATION * covariance + np.diag(floor**2), reference.scale, offset)
 
 
 def loose_edge(

@@ -6,7 +6,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from scalix_backend.bundle import STATE, Bundle, Normal
+from scalix_backend.bundle import Bundle
+from scalix_backend.schur import STATE, Normal
 from scalix_backend.terms import Edges, Linearised, Motions, ScalePriors, States
 from scalix_core import geometry
 from scalix_core.arrays import Array
@@ -55,10 +56,10 @@ class Estimate:
         step = np.zeros(len(free))
         step[free] = -_solve(hessian, gradient, free, damping)
         each = step[: self.problem.free.size].reshape(-1, STATE)
-        return step, self.normal and self.normal.landmark_step(covariance, each)
+        return step, self.normal.landmark_step(covariance, each) if self.normal else None
 
     def absorbed(self, by_state: Array, by_landmark: Array) -> Array:
-        """C H⁻¹ [Cᵀ g] for the rows C that couple P further variables to states (P, K, 7) and landmarks (P, M, 3)."""
+        """C H⁻¹ [Cᵀ g], where C couples P more variables to states (P, K, 7) and landmarks (P, M, 3)."""
         assert self.normal is not None
         hessian, gradient, free, covariance = self._reduced(FIRST_DAMPING)
         pulls = np.concatenate([by_landmark, self.normal.landmarks[None, :, :, 3]])
@@ -72,7 +73,7 @@ class Estimate:
         return weighted.reshape(len(weighted), -1) @ pulls.reshape(len(pulls), -1).T + through_states
 
     def _reduced(self, damping: float) -> tuple[Array | sparse.sparray, Array, Array, Array]:
-        """Hessian and gradient without the landmarks, which columns are free, and the landmarks' covariances."""
+        """Hessian and gradient without the landmarks, the free columns, and the landmarks' covariances."""
         free = np.r_[self.problem.free.ravel(), np.ones(self.states.velocity.size, bool)]
         size, poses, covariance = len(free), self.problem.free.size, np.empty((0, 3, 3))
         hessian, gradient = _sum(self.terms, size)

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from scalix_backend.bundle import STATE
 from scalix_backend.generated import factors
+from scalix_backend.schur import STATE
 from scalix_core.arrays import Array
 from scalix_core.kernels import kernel
 
@@ -65,7 +65,7 @@ class Edges:
         rows = np.empty((len(self.ratio), STATE, 1 + 2 * STATE))
         ends = (self.reference, self.other)
         constants = (self.mean, self.ratio, self.offset, self.frozen_scale, float(scaling))
-        _edges(states.world_T_camera, states.scale, *ends, *constants, rows)
+        _edges(states.world_T_camera, states.scale, self.reference, self.other, *constants, rows)
         return Linearised.squared(np.hstack([_columns(end, STATE) for end in ends]), self.root @ rows)
 
 

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -20,7 +21,7 @@ SHIPPED = Path(__file__).with_name("vocabulary.npz")
 
 @dataclass(frozen=True)
 class Vocabulary:
-    centres: Array  # (nodes, 64) uint8, breadth first without the root: node n's children start at (n + 1)·BRANCHES
+    centres: Array  # (nodes, 64) uint8, breadth first: node n's children start at (n + 1)·BRANCHES
     weights: Array  # (WORDS,) float32, inverse document frequency
 
     def words(self, descriptors: Array) -> Array:
@@ -71,7 +72,7 @@ def _descend(descriptors: Array, centres: Array, levels: int) -> Array:
         for _ in range(levels):
             least, nearest = 513, 0
             for branch in range(BRANCHES):
-                distance = 0
+                distance: Any = 0
                 for part in range(8):
                     distance += np.int64(popcount(descriptors[n, part] ^ centres[children + branch, part]))
                 if distance < least:

@@ -21,7 +21,7 @@ def warm_up() -> None:
         ones / 10,
         ones,
         ones / 10,
-        np.outer(ones, np.float32([2, 0, 2])),
+        np.outer(ones, np.array([2, 0, 2], np.float32)),
     )
     with Backend(None, BackendConfig()) as site:
         for robot in ("first", "second"):  # the second finds the first's place

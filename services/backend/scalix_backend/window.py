@@ -9,11 +9,13 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from scalix_backend import marginalization
-from scalix_backend.bundle import STATE, Bundle
-from scalix_backend.features import Features, View
+from scalix_backend.bundle import Bundle
+from scalix_backend.features import View
 from scalix_backend.lens import Lens, Sensed
 from scalix_backend.optimiser import Estimate, Problem, levenberg_marquardt
+from scalix_backend.schur import STATE
 from scalix_backend.terms import Edges, Motions, ScalePriors, States
+from scalix_backend.write_back import write_back
 from scalix_core import geometry, rows
 from scalix_core.arrays import Array
 from scalix_core.config import BackendConfig
@@ -21,12 +23,11 @@ from scalix_core.kernels import robust_sigma
 from scalix_core.landmarks import well_placed
 
 ITERATIONS = 5
-TOLERANCE = 5e-3
-OUTLIER_CHI2 = 25.0
+TOLERANCE = 2e-2
 ACCELERATION = 2.0  # scene depths / s^1.5: weak, so it only matters where landmarks say nothing
 HELD = 2  # oldest keyframes that stay put; with one, the window could stretch about it unnoticed by any edge
 MOST_REVIVED = 3
-LENS_INTERVAL = 2  # keyframes
+LENS_INTERVAL = 3  # keyframes
 FEWEST_FOR_UNIT = 20  # landmarks
 GAIN_LIMITS = (0.7, 5.0)
 GAIN_RATE = 0.2
@@ -108,7 +109,7 @@ class Window:
             ids[mine[free]] = originals[theirs[free]]
 
     def optimise(self, metres_per_unit: float) -> tuple[Array, Array]:
-        """Returns, for the newest keyframe, the tracker's ids of the landmarks refined and of the outliers."""
+        """Returns the tracker's ids of the newest keyframe's refined landmarks, and of its outliers."""
         newest = self.own[-1]
         bundle = Bundle.of(self.members)
         estimate = levenberg_marquardt(self._problem(bundle, metres_per_unit), ITERATIONS, TOLERANCE)
@@ -251,29 +252,3 @@ class Window:
             self.depth_gain += GAIN_RATE * float(wanted - self.depth_gain)
             for each in self.own:
                 each.depth_gain = self.depth_gain
-
-
-def write_back(views: "list[Member] | list[View]", estimate: Estimate) -> Array:
-    """Give the views their new states and landmarks. Returns which observations are outliers."""
-    assert estimate.normal is not None and estimate.points is not None
-    bundle, states = estimate.normal.bundle, estimate.states
-    sigma = np.sqrt(np.abs(estimate.normal.landmark_covariance()[:, 2, 2]))
-    points, sigma, in_front = bundle.landmarks(estimate.points, sigma).seen_from(
-        states.world_T_camera[bundle.state]
-    )
-    points[:, 2] *= states.scale[bundle.state]
-    sigma *= states.scale[bundle.state]
-    by_state = np.split(
-        np.argsort(bundle.state, kind="stable"), np.cumsum(np.bincount(bundle.state, minlength=len(views)))
-    )
-    for k, view in enumerate(views):
-        features: Features = view.features
-        features.points[:, 2] *= states.scale[k] / view.scale  # landmarks seen only here stay where they are
-        features.sigma[:] *= states.scale[k] / view.scale
-        mine = by_state[k][in_front[by_state[k]]]
-        features.points[bundle.row[mine]], features.sigma[bundle.row[mine]] = points[mine], sigma[mine]
-        view.world_T_camera, view.scale = states.world_T_camera[k], float(states.scale[k])
-        if len(states.velocity):
-            view.velocity = states.velocity[k]
-    beyond_infinity = points[:, 2] < -3 * sigma
-    return (estimate.normal.errors[:, 0] > OUTLIER_CHI2) | beyond_infinity

@@ -28,14 +28,15 @@ class Depths:
         counts = self._sigmas.cumsum()
         return int(np.searchsorted(counts, counts[-1] / 2)) / SIGMA_BINS
 
-    def are_wanted(self, share_with_depth: float, first: bool) -> bool:
-        """The network is the largest cost, so it sees only new views, and only so many at a time.
+    def are_wanted(self, share_with_depth: float, needed: bool, first: bool) -> bool:
+        """The network is the largest cost, so it sees only new views that need it, a few at a time.
 
         Requests that were given up still occupy it. Uncounted, they would make every later one late too.
         """
         self._overdue = [request for request in self._overdue if not request.done()]
-        new_view = share_with_depth <= self._overlap or self.failure is not None
-        return new_view and self._awaited + len(self._overdue) < MOST_OPEN * (2 if first else 1)
+        always = first or self._overlap == 1 or self.failure is not None
+        wanted = always or (needed and share_with_depth <= self._overlap)
+        return wanted and self._awaited + len(self._overdue) < MOST_OPEN * (2 if first else 1)
 
     def ask(self, request: DepthRequest) -> Future[DepthEstimate]:
         self._awaited += 1

@@ -27,10 +27,12 @@ class Pyramid:
             )
 
 
-def follow(before: Pyramid, after: Pyramid, pixels: Array, guess: Array, levels: int) -> tuple[Array, Array]:
+def follow(
+    before: Pyramid, after: Pyramid, pixels: Array, guess: Array, levels: int, finest: int = 0
+) -> tuple[Array, Array]:
     """Where the pixels (N, 2) went, and how well each window correlates there."""
     found, correlation = np.array(guess, float, order="C"), np.zeros(len(pixels))
-    for level in reversed(range(levels)):
+    for level in reversed(range(finest, levels)):
         _follow(before.levels[level], after.levels[level], pixels, 0.5**level, found, correlation)
     return found, correlation
 
@@ -97,9 +99,9 @@ def split_rimmed(rimmed: Array, size: int, template: Array, gx: Array, gy: Array
             gx[k] = rimmed[at + np.uint64(1)] - rimmed[at - np.uint64(1)]
             gy[k] = rimmed[at + np.uint64(size + 2)] - rimmed[at - np.uint64(size + 2)]
     gain = np.float32(0.5 * normalise(template))
-    for k in range(len(template)):
-        gx[k] *= gain
-        gy[k] *= gain
+    for m in range(len(template)):
+        gx[m] *= gain
+        gy[m] *= gain
 
 
 @kernel

@@ -16,8 +16,11 @@ from scalix_tracker.local_map import LocalMap
 from scalix_tracker.locator import Fix
 from scalix_tracker.tracks import Tracks
 
-LONGEST_BASELINE = 0.12  # between keyframes, as a share of the scene's depth
+LONGEST_BASELINE = 0.2  # between keyframes, as a share of the scene's depth
 LONGEST_GAP = 60  # frames between keyframes, so that a robot standing still stores its poses too
+DEPTH_GAP = 12  # frames
+DEPTH_TURN = 0.25  # radians
+DEPTH_CORNERS = 0.3  # share of the keypoints wanted
 FEW_TRACKS = 60
 REJOIN_RADIUS = 3.0  # pixels between a new keypoint and where a landmark that was lost should be
 
@@ -32,6 +35,15 @@ def is_due(fix: Fix, keyframe: Fix, overlap: float) -> bool:
         < max(overlap**1.5 * len(keyframe.tracks), min(FEW_TRACKS, 0.9 * len(keyframe.tracks)))
         or baseline * np.median(fix.fit.landmarks.points[:, 2]) > LONGEST_BASELINE
         or fix.frame.number - keyframe.frame.number >= LONGEST_GAP
+    )
+
+
+def needs_depth(fix: Fix, last_with_depth: Fix, max_keypoints: int) -> bool:
+    """Straight ahead through good texture, rays place the landmarks and depth only keeps the scale."""
+    return bool(
+        fix.frame.number - last_with_depth.frame.number >= DEPTH_GAP
+        or geometry.rotation_angle(relative(last_with_depth, fix.local_T_camera)) > DEPTH_TURN
+        or fix.tracks.corners < DEPTH_CORNERS * max_keypoints
     )
 
 

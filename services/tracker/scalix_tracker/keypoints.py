@@ -13,6 +13,7 @@ from scalix_core.messages import DESCRIPTOR_BYTES
 
 BORDER = 8  # pixels kept free of keypoints
 WEAKEST_CORNER = 5e-5  # smaller structure eigenvalue, about that of sensor noise
+LARGE_IMAGE = 150_000  # pixels; a larger one has corners enough at half size, where they cost a quarter
 SPACINGS = (1.0, 0.7, 0.45)  # of an even grid's pitch; the tighter ones fill up where a scene has bare parts
 CLOSEST = 7.0  # pixels between keypoints, at least
 DESCRIPTOR_SIZE = 16.0  # pixels, BRISK's keypoint diameter
@@ -22,9 +23,10 @@ COVERAGE_CELLS = 100  # an image is cut into about this many cells to measure ar
 
 def detect(grey: Array, mask: Array | None, existing: Array, total: int) -> Array:
     """New keypoints (N, 2) away from the existing ones, up to `total` in all."""
-    response = cv2.cornerMinEigenVal(grey, 5)
-    peaks = np.empty((grey.size // 4, 3), np.float32)
-    peaks = peaks[: _peaks(response, peaks)]
+    halved = grey.size > LARGE_IMAGE
+    response = cv2.cornerMinEigenVal(cv2.pyrDown(grey), 3) if halved else cv2.cornerMinEigenVal(grey, 5)
+    peaks = np.empty((response.size // 3, 3), np.float32)
+    peaks = peaks[: _peaks(response, peaks)] * (2 if halved else 1)
     peaks = peaks[allowed(peaks[:, :2], grey.shape, mask)]
     pixels = np.ascontiguousarray(peaks[np.argsort(-peaks[:, 2], kind="stable"), :2])
     pitch = math.sqrt(grey.size / total)

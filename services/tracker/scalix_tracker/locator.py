@@ -17,8 +17,9 @@ from scalix_tracker.tracks import Tracks
 FEWEST_INLIERS = 15
 FEWEST_MATCHED_INLIERS = 20  # descriptors have no continuity to vouch for them
 CHANCE = 0.15  # share of the tracks that flow must keep: after a jump, a tenth can fit look-alike edges
-CONVINCING = 0.4  # share of the tracks found and fitting, above which nothing else is tried
+CONVINCING = 0.4  # share of the corners found and fitting, above which nothing else is tried
 CLEAN = 0.85  # share of inliers below which RANSAC gets a say
+SECOND_LOOK_BELOW = 0.7  # share of the tracks found
 SECOND_LOOK_LEVELS = 2
 
 
@@ -46,7 +47,7 @@ class Locator:
 
     def __call__(self, last: Fix, frame: Frame, predicted: Array) -> Fix | None:
         """Flow from the predicted pose, then from the whole image's shift, then descriptors."""
-        enough = CONVINCING * len(last.tracks)
+        enough = CONVINCING * last.tracks.corners
         best = self.by_flow(last, frame, predicted)
         if _support(best) < enough:
             best = max(best, self.by_flow(last, frame, self._turned(last, frame)), key=_support)
@@ -83,12 +84,12 @@ class Locator:
     def _second_look(self, last: Fix, fix: Fix) -> Fix:
         """With the pose known, the tracks that flow missed need only a short search."""
         missed = rows.take(last.tracks, ~np.isin(last.tracks.landmarks, fix.tracks.landmarks))
-        if len(missed) < (1 - CLEAN) * len(last.tracks):
+        if len(missed) < (1 - SECOND_LOOK_BELOW) * len(last.tracks):
             return fix
         found = self._follow(last, missed, fix.frame, fix.local_T_camera, SECOND_LOOK_LEVELS)
         tracks = rows.join([fix.tracks, found])
         landmarks, seen = self._observations(tracks)
-        fit = resection.refine(fix.local_T_camera, landmarks, seen)
+        fit = resection.refine(fix.local_T_camera, landmarks, seen, schedule=resection.FROM_NEAR)
         return Fix(fix.frame, tracks, fit).only(fit.inliers) if fit.count >= fix.fit.count else fix
 
     def _follow(self, last: Fix, tracks: Tracks, frame: Frame, guess: Array, levels: int) -> Tracks:
@@ -115,5 +116,5 @@ class Locator:
         )
 
 
-def _support(fix: Fix | None) -> int:
-    return len(fix.tracks) if fix else 0
+def _support(fix: Fix | None) -> float:
+    return fix.tracks.corners if fix else 0

@@ -52,6 +52,7 @@ class Tracker:
         self._last: Fix | None = None
         self._before: Fix | None = None
         self._keyframe: Fix | None = None
+        self._with_depth: Fix | None = None
         self._since_keyframe: list[tuple[float, Array]] = []
         self._keyframes = self._started_at = 0
         self._statuses = dict.fromkeys(Status, 0)
@@ -130,7 +131,9 @@ class Tracker:
         self._map.note_keyframe(self._keyframes, fix.tracks.landmarks, descriptors)
         seen = self._map.rows_of(fix.tracks.landmarks)
         share = self._map.entries.had_depth[seen].mean()
-        with_depth = self._depths.are_wanted(share, first=previous_T_camera is None)
+        needed = keyframes.needs_depth(fix, self._with_depth or fix, self._config.max_keypoints)
+        with_depth = self._depths.are_wanted(share, needed, first=previous_T_camera is None)
+        self._with_depth = fix if with_depth else self._with_depth
         self._map.entries.had_depth[seen] |= with_depth
         self._handover.add(
             Draft(self._keyframes, fix, descriptors, previous_T_camera, self._frames()), with_depth

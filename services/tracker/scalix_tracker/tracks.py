@@ -11,8 +11,10 @@ from scalix_tracker.frame import Frame
 
 SAME_PATCH = 0.85  # correlation with the patch of birth
 SAME_WINDOW = 0.9  # correlation with the previous frame, for a keypoint whose old patch no longer fits
+WORTH_A_LOOK = 0.7  # correlation at half size
 AGREEMENT = 2.0  # pixels between the patch's position and the flow's
 LEAST_SIGMA = 0.3  # pixels, even on a perfect corner
+CORNER_PLAY = 30.0  # a keypoint with this much counts half
 LEAST_MISFIT = 0.02
 MISFIT_VARIANCE = (
     0.4  # the misfit is mostly a change of view, not noise, so the pixels of a patch do not average it
@@ -44,28 +46,37 @@ class Tracks:
         return len(self.landmarks)
 
     @property
+    def corners(self) -> float:
+        """A soft count that leaves out keypoints on edges, which slide to wherever they are expected."""
+        return float((1 / (1 + (self.play[:, 0, 0] + self.play[:, 1, 1]) / CORNER_PLAY)).sum())
+
+    @property
     def whitening(self) -> Array:
         """As in `Keypoints`. A keypoint on an edge, or in blur, thus counts only across it."""
-        play = self.shapes @ self.play @ self.shapes.transpose(0, 2, 1)
-        covariance = play * (MISFIT_VARIANCE * (self.misfit + LEAST_MISFIT))[
-            :, None, None
-        ] + LEAST_SIGMA**2 * np.eye(2)
-        xx, xy, _, yy = covariance.reshape(-1, 4).T
-        a = (xx - xy**2 / yy) ** -0.5
-        return np.column_stack([a, -a * xy / yy, yy**-0.5])
+        (a, b), (c, d) = self.shapes.transpose(1, 2, 0)
+        (uu, uv), (_, vv) = self.play.transpose(1, 2, 0) * (MISFIT_VARIANCE * (self.misfit + LEAST_MISFIT))
+        u, v = a * uu + b * uv, a * uv + b * vv
+        xx, xy = a * u + b * v + LEAST_SIGMA**2, c * u + d * v
+        yy = c * (c * uu + 2 * d * uv) + d * d * vv + LEAST_SIGMA**2
+        first = 1 / np.sqrt(xx - xy**2 / yy)
+        return np.column_stack([first, -first * xy / yy, 1 / np.sqrt(yy)])
 
     def follow(self, before: Frame, after: Frame, guess: Array, warp: Array, levels: int) -> "Tracks":
         """The tracks found again, searching from `guess` (N, 2) and expecting the shape change `warp`."""
-        flowed, likeness = flow.follow(before.pyramid, after.pyramid, self.pixels, guess, levels)
+        flowed, likeness = flow.follow(before.pyramid, after.pyramid, self.pixels, guess, levels, finest=1)
         pixels, shapes, fit = patches.align(after.pyramid, self.patches, flowed, warp @ self.shapes)
-        aligned = (fit > SAME_PATCH) & (np.linalg.norm(pixels - flowed, axis=1) < AGREEMENT)
-        pixels[~aligned] = flowed[~aligned]
-        found = (aligned | (likeness > SAME_WINDOW)) & keypoints.allowed(pixels, after.shape, after.mask)
-        misfit = 1 - np.where(aligned, fit, likeness)
-        tracks = rows.take(Tracks(self.landmarks, pixels, self.patches, self.play, shapes, misfit), found)
-        worn = (~aligned | _stretched(shapes))[found]
-        rows.put(tracks, worn, Tracks.start(after, tracks.landmarks[worn], tracks.pixels[worn]))
-        tracks.misfit[:] = misfit[found]
+        aligned = (fit > SAME_PATCH) & (np.hypot(*(pixels - flowed).T) < AGREEMENT)
+        rest = np.flatnonzero(~aligned & (likeness > WORTH_A_LOOK))
+        pixels[rest], fit[rest] = flow.follow(
+            before.pyramid, after.pyramid, self.pixels[rest], flowed[rest], 1
+        )
+        found = aligned.copy()
+        found[rest] = fit[rest] > SAME_WINDOW
+        found &= keypoints.allowed(pixels, after.shape, after.mask)
+        tracks = rows.take(Tracks(self.landmarks, pixels, self.patches, self.play, shapes, 1 - fit), found)
+        worn = np.flatnonzero((~aligned | _stretched(shapes))[found])
+        tracks.patches[worn], tracks.play[worn] = patches.cut(after.pyramid, tracks.pixels[worn])
+        tracks.shapes[worn] = np.eye(2)
         return tracks
 
 
