@@ -10,11 +10,11 @@ class Section(BaseModel):
 class TrackerConfig(Section):
     max_pixels: int = Field(520_000, ge=10_000)
     """Larger images are scaled down to this many pixels."""
-    max_keypoints: int = Field(400, ge=100, le=4000)
+    max_keypoints: int = Field(500, ge=100, le=4000)
     """Keypoints followed at a time."""
     keyframe_overlap: float = Field(0.7, gt=0, lt=1)
     """A keyframe is made when the tracked keypoints cover less than this share of the last one's area."""
-    depth_overlap: float = Field(0.5, ge=0, le=1)
+    depth_overlap: float = Field(0.6, ge=0, le=1)
     """A keyframe gets no depth if more than this share of its keypoints had any. 1 asks on every keyframe."""
     depth_lag: int = Field(4, ge=1, le=100)
     """Recorded input: frames tracked while the network works on a keyframe."""

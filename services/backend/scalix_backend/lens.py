@@ -33,6 +33,8 @@ COUNT = len(PRIOR_SIGMA)
 EVIDENCE_WEIGHT = (
     0.01  # successive windows hold the same observations, and tracking errors are not independent
 )
+EARLY = 40  # keyframes
+INTERVAL = 3  # keyframes between later steps
 LIMIT = 4.0  # prior sigmas
 WIDEST = 1.0  # squared ray beyond which the radial term stops growing, so that it stays invertible
 
@@ -67,6 +69,11 @@ class Lens:
     def __init__(self) -> None:
         self.parameters = np.zeros(COUNT)
         self._information = np.diag(PRIOR_SIGMA**-2)
+
+    @staticmethod
+    def is_due(keyframe: int) -> bool:
+        """Edges keep the lens they were made with, so most of the learning has to come early."""
+        return keyframe < EARLY or keyframe % INTERVAL == 0
 
     def error(self, rays: Array, flow: Array) -> Array:
         """Sensed minus true, for true rays (N, 2)."""

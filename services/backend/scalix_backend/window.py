@@ -27,7 +27,6 @@ TOLERANCE = 2e-2
 ACCELERATION = 2.0  # scene depths / s^1.5: weak, so it only matters where landmarks say nothing
 HELD = 2  # oldest keyframes that stay put; with one, the window could stretch about it unnoticed by any edge
 MOST_REVIVED = 3
-LENS_INTERVAL = 3  # keyframes
 FEWEST_FOR_UNIT = 20  # landmarks
 GAIN_LIMITS = (0.7, 5.0)
 GAIN_RATE = 0.2
@@ -120,7 +119,7 @@ class Window:
         self.shared = (seen.T @ seen).astype(int)
         if self._config.check_variances:
             self._check_depth_variance(bundle, estimate.normal.errors[:, 1])
-        if self._config.refine_lens and newest.sensed and (newest.index or 0) % LENS_INTERVAL == 0:
+        if self._config.refine_lens and newest.sensed and self.lens.is_due(newest.index or 0):
             self._refine_lens(estimate, bundle, wrong)
         mine = bundle.state == self.members.index(newest)
         refined, outliers = (
