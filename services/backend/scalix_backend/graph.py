@@ -17,7 +17,7 @@ from scalix_core.kernels import robust_sigma
 
 ITERATIONS = 12
 SETTLED = 0.5  # χ²
-CONTRADICTION = 300.0  # χ² that a claim may add to the graph, beyond the allowance for its edges
+CONTRADICTION = 150.0  # χ² that a claim may add to the graph, beyond the allowance for its edges
 EDGE_ALLOWANCE = 15.0  # χ² for each edge
 SUSPECTS = 4  # claims tried in turn as the cause of a contradiction
 FEWEST_FOR_GAIN = 10  # keyframes with depth
