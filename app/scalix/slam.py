@@ -107,7 +107,7 @@ class Slam:
         map: A map file to continue, or to create. Without one, the map is discarded on closing.
         localize: Track in `map` and leave it unchanged.
         robot: The name under which the map stores this run.
-        live: Never wait for depth or the backend. Runs then differ from each other slightly.
+        live: Wait for depth and the backend only briefly, when a map starts. Runs then differ slightly.
     """
 
     def __init__(

@@ -25,12 +25,10 @@ class _Loader(yaml.BaseLoader):
 
 def parse_keyed(text: str) -> dict[str, Any]:
     """Nested dictionaries and lists of strings, all in lower case."""
-    level = min(
-        map(len, re.findall(r"(?m)^ +(?=[^\s#])", text)), default=2
-    )  # a tab among spaces is one of these
-    text = re.sub(
-        r"(?m)^\s*?%yaml.*$", "", text.lower().expandtabs(level)
-    )  # OpenCV's `%YAML:1.0` is not YAML
+    # A tab among spaces counts as the smallest indent.
+    level = min(map(len, re.findall(r"(?m)^ +(?=[^\s#])", text)), default=2)
+    # OpenCV's `%YAML:1.0` is not YAML.
+    text = re.sub(r"(?m)^\s*?%yaml.*$", "", text.lower().expandtabs(level))
     text = re.sub(r"(?m)^( *[\w.-]+) *:(?=\S)", r"\1: ", textwrap.dedent(text))
     try:
         document = yaml.load(text, _Loader)

@@ -10,9 +10,8 @@ from scalix_core.arrays import Array
 from scalix_core.camera import Camera
 
 WIDEST_VIEW = math.radians(110)  # beyond this a pinhole image is mostly stretched edge
-SQUARE_ENOUGH = (
-    0.05  # relative difference of fx and fy above which the depth network would see a squeezed world
-)
+# The relative difference of fx and fy above which the depth network would see a squeezed world.
+SQUARE_ENOUGH = 0.05
 
 
 class Rectifier:

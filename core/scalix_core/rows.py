@@ -14,9 +14,8 @@ def take(table: Table, rows: Array | slice) -> Table:
     if isinstance(rows, slice):
         return type(table)(*[column[rows] for column in vars(table).values()])
     rows = np.flatnonzero(rows) if rows.dtype == bool else rows
-    return type(table)(
-        *[column.take(rows, axis=0) for column in vars(table).values()]
-    )  # faster than indexing
+    # `take` is faster than indexing.
+    return type(table)(*[column.take(rows, axis=0) for column in vars(table).values()])
 
 
 def put(table: Table, rows: Array | slice, values: Table) -> None:

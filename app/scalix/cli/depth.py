@@ -45,9 +45,8 @@ def command(
     scale_variance = np.float32(estimate.scale_variance)
     np.savez(packed, depth=estimate.depth, depth_variance=estimate.variance, scale_variance=scale_variance)
     write_whole(out, packed.getvalue())
-    picture = out.with_name(
-        f"{out.stem}.preview.jpg"
-    )  # so named that it is neither the photo nor a depth map
+    # So named that it is taken for neither the photo nor a depth map.
+    picture = out.with_name(f"{out.stem}.preview.jpg")
     write_whole(picture, draw(pixels, estimate))
 
     sigma = estimate.scale_variance**0.5

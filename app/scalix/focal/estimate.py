@@ -15,9 +15,8 @@ from scalix_core.arrays import Array
 WORK_PIXELS = 200_000
 TYPICAL_LENS = np.array([math.log(28 / FILM_DIAGONAL), 0.0])  # a phone's main camera, as 35 mm film has it
 TYPICAL_SIGMAS = np.array([0.3, 0.5])
-CORRELATION = (
-    3.0  # a track's errors add up from view to view, so a stretch's own sigma is this much too small
-)
+# A track's errors add up from view to view, so a stretch's own sigma is this much too small.
+CORRELATION = 3.0
 STRETCH_SIGMAS = np.array([0.02, 0.02])  # what no stretch can beat: rolling shutter, blur, things that move
 SHARED_SIGMA = 0.02  # what all stretches get wrong alike: the principal point, the lens's true shape
 SURE_SIGMA, FEWEST_STRETCHES = 0.012, 8  # when to stop
@@ -63,9 +62,8 @@ def joined(found: list[Evidence]) -> tuple[Array, float]:
     lens = np.median(means, axis=0)
     for _ in range(20):
         squared = np.einsum("ni,nij,nj->n", means - lens, information, means - lens)
-        weighted = (
-            information / (1 + squared / 4)[:, None, None]
-        )  # Cauchy: a stretch 2 sigmas off counts half
+        # Cauchy: a stretch 2 sigmas off counts half.
+        weighted = information / (1 + squared / 4)[:, None, None]
         covariance = np.linalg.inv(prior + weighted.sum(0))
         lens = covariance @ (prior @ TYPICAL_LENS + np.einsum("nij,nj->i", weighted, means))
     return lens, math.sqrt(covariance[0, 0])

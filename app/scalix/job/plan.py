@@ -87,9 +87,8 @@ def _truth(footage: Footage, path: Path | None) -> tuple[Trajectory | None, list
     if path is not None:
         if read_poses(path)[0] is not None or footage.live:
             return read_trajectory(path), []
-        times = [
-            shot.timestamp for shot in footage.scan(0.0) if isinstance(shot, Shot)
-        ]  # a row for each frame
+        # A file without times has a row for each frame.
+        times = [shot.timestamp for shot in footage.scan(0.0) if isinstance(shot, Shot)]
         return read_trajectory(path, np.array(times)), []
     try:
         return footage.truth() if footage.truth else None, []

@@ -6,9 +6,8 @@ from collections.abc import Iterator
 import av
 from av.container import InputContainer
 
-Slot = tuple[
-    int | None, av.VideoFrame | None
-]  # ticks of the time base, if any, and the frame, if it is whole
+# Ticks of the time base, if any, and the frame, if it is whole.
+Slot = tuple[int | None, av.VideoFrame | None]
 
 
 def packets(

@@ -132,10 +132,8 @@ def _linearise(
     errors: Array,
 ) -> float:
     seen, ranged, cost = np.empty((3, 10)), np.zeros((1, 11)), 0.0
-    by_state, by_point = (
-        np.zeros((3, STATE + 1)),
-        np.zeros((3, 4)),
-    )  # a row for each residual: Jacobian, value
+    # A row for each residual: its Jacobian, then its value.
+    by_state, by_point = np.zeros((3, STATE + 1)), np.zeros((3, 4))
     for j in range(len(points)):
         for o in range(first[j], first[j + 1]):
             k = state[o]

@@ -30,10 +30,9 @@ PARAMETERS = {  # in the order of `_basis`, each with its prior sigma
 }
 PRIOR_SIGMA = np.array(list(PARAMETERS.values()))
 COUNT = len(PRIOR_SIGMA)
-EVIDENCE_WEIGHT = (
-    0.01  # successive windows hold the same observations, and tracking errors are not independent
-)
-EARLY = 40  # keyframes
+# Successive windows hold the same observations, and tracking errors are not independent.
+EVIDENCE_WEIGHT = 0.01
+EARLY = 40  # first keyframes, on each of which the lens takes a step
 INTERVAL = 3  # keyframes between later steps
 LIMIT = 4.0  # prior sigmas
 WIDEST = 1.0  # squared ray beyond which the radial term stops growing, so that it stays invertible

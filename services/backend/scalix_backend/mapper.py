@@ -15,10 +15,8 @@ from scalix_core.arrays import Array
 from scalix_core.config import BackendConfig
 
 FIRM = 25  # shared landmarks with which a revived keyframe places the window
-REDUNDANT_REVISIT = (
-    0.1,
-    0.2,
-)  # scene depths and radians from a mapped keyframe within which a new one adds nothing
+# Scene depths and radians from a mapped keyframe within which a new one adds nothing.
+REDUNDANT_REVISIT = (0.1, 0.2)
 REDUNDANT_STANDING = (0.01, 0.03)  # the same, from one that is still in the window
 DRIFT_SHARE = 0.1  # of the loosest sigmas, for each keyframe that an edge spans
 
@@ -34,13 +32,8 @@ class Mapper:
     def __init__(
         self, atlas: Atlas, window: Window, session: int, config: BackendConfig, localize: bool
     ) -> None:
-        self._atlas, self._window, self._session, self._config, self._localize = (
-            atlas,
-            window,
-            session,
-            config,
-            localize,
-        )
+        self._atlas, self._window, self._session = atlas, window, session
+        self._config, self._localize = config, localize
         self._loops = LoopFinder(atlas, window, session)
         self.parent: Anchor | None = None
         """The robot's latest node."""

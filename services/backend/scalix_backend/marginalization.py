@@ -22,8 +22,9 @@ LOOSE_SCALE = 0.1
 FLOOR_TRANSLATION = 0.004  # of the length
 FLOOR_POSITION = 3e-4  # of the scene's depth
 FLOOR_ROTATION = 5e-4  # radians
-INFLATION = 4.0  # on the variances: a track's errors persist from frame to frame
 FLOOR_SCALE = 0.002
+
+INFLATION = 4.0  # on the variances: a track's errors persist from frame to frame
 TIE_INFLATION = 2.0  # the landmarks' sigmas hold given the poses, which are uncertain too
 
 

@@ -143,9 +143,8 @@ def _sum(terms: list[Linearised], size: int) -> tuple[Array | sparse.sparray, Ar
         values.append(product[:, :, 1:].ravel())
     row, column, value = map(np.concatenate, (rows, columns, values))
     if size <= LARGEST_DENSE:
-        return np.bincount(row * size + column, value, size * size).astype(float).reshape(
-            size, size
-        ), gradient
+        hessian = np.bincount(row * size + column, value, size * size).astype(float)
+        return hessian.reshape(size, size), gradient
     return sparse.csc_array((value, (row, column)), (size, size)), gradient
 
 

@@ -18,7 +18,6 @@ NEAR_TURN = 0.6  # radians, within which a keyframe is worth matching by project
 LOOK_ALIKES = 2  # best bags of words tried for each keyframe
 SEARCH_RADIUS = 20.0  # pixels, around the position that the map predicts
 GUIDED_RADIUS = 4.0  # pixels, once the pose is known
-MATCH_SLACK = 1.0  # on a keypoint's sigma: two detections of a corner agree less than one track does
 FEWEST_MATCHES = 12
 FEWEST_INLIERS = 25
 COVERAGE_CELLS = 8  # along the longer side of the view
@@ -73,7 +72,7 @@ def verify(
     new, landmarks = view.features, old.as_landmarks()
 
     def seen(which: Array) -> resection.Seen:
-        return resection.Seen(new.rays[which].astype(float), new.whitening[which] / MATCH_SLACK, view.focal)
+        return resection.Seen(new.rays[which].astype(float), new.whitening[which], view.focal)
 
     def match_around(pose: Array, radius: float) -> tuple[Array, Array, Array]:
         expected, _, in_front = landmarks.seen_from(pose)

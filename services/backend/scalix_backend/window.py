@@ -23,13 +23,13 @@ from scalix_core.kernels import robust_sigma
 from scalix_core.landmarks import well_placed
 
 ITERATIONS = 5
-TOLERANCE = 2e-2
+TOLERANCE = 2e-2  # share of the cost; a step that gains less is the last
 ACCELERATION = 2.0  # scene depths / s^1.5: weak, so it only matters where landmarks say nothing
 HELD = 2  # oldest keyframes that stay put; with one, the window could stretch about it unnoticed by any edge
 MOST_REVIVED = 3
 FEWEST_FOR_UNIT = 20  # landmarks
-GAIN_LIMITS = (0.7, 5.0)
-GAIN_RATE = 0.2
+GAIN_LIMITS = (0.7, 5.0)  # of the factor on the network's pixel sigmas
+GAIN_RATE = 0.2  # share of the way to the measured factor, for each keyframe
 FEWEST_FOR_GAIN = 30  # triangulated landmarks with depth
 
 
@@ -122,10 +122,8 @@ class Window:
         if self._config.refine_lens and newest.sensed and self.lens.is_due(newest.index or 0):
             self._refine_lens(estimate, bundle, wrong)
         mine = bundle.state == self.members.index(newest)
-        refined, outliers = (
-            newest.tracked[bundle.row[mine & ~wrong]],
-            newest.tracked[bundle.row[mine & wrong]],
-        )
+        refined = newest.tracked[bundle.row[mine & ~wrong]]
+        outliers = newest.tracked[bundle.row[mine & wrong]]
         for k in np.unique(bundle.state[wrong]):
             self.members[k].keep(
                 np.delete(np.arange(len(self.members[k].tracked)), bundle.row[wrong & (bundle.state == k)])

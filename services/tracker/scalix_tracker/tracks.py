@@ -16,9 +16,8 @@ AGREEMENT = 2.0  # pixels between the patch's position and the flow's
 LEAST_SIGMA = 0.3  # pixels, even on a perfect corner
 CORNER_PLAY = 30.0  # a keypoint with this much counts half
 LEAST_MISFIT = 0.02
-MISFIT_VARIANCE = (
-    0.4  # the misfit is mostly a change of view, not noise, so the pixels of a patch do not average it
-)
+# The misfit is mostly a change of view, not noise, so the pixels of a patch do not average it.
+MISFIT_VARIANCE = 0.4
 MOST_STRETCH = 1.6  # a patch stretched or shrunk by more than this is cut anew
 
 
@@ -82,8 +81,6 @@ class Tracks:
 
 def _stretched(shapes: Array) -> Array:
     a, b, c, d = shapes.reshape(-1, 4).T
-    similar, sheared = (
-        np.hypot(a + d, c - b) / 2,
-        np.hypot(a - d, c + b) / 2,
-    )  # singular values: their sum, difference
+    # The singular values are the sum and the difference of these two.
+    similar, sheared = np.hypot(a + d, c - b) / 2, np.hypot(a - d, c + b) / 2
     return (similar + sheared > MOST_STRETCH) | (similar - sheared < 1 / MOST_STRETCH)

@@ -45,9 +45,8 @@ def _connected(path: Path) -> sqlite3.Connection:
     logged = path.with_name(f"{path.name}-wal").exists()
     uri = f"{path.resolve().as_uri()}?{'mode=ro' if logged else 'immutable=1'}"
     database = sqlite3.connect(uri, uri=True, check_same_thread=False)
-    database.execute(
-        "PRAGMA writable_schema = ON"
-    )  # lets a file that is shorter than its header says be read
+    # Lets a file that is shorter than its header says be read.
+    database.execute("PRAGMA writable_schema = ON")
     return database
 
 
