@@ -31,8 +31,8 @@ class Description(BaseModel):
     units_per_metre: PositiveFloat = 1.0
     # Required, because a wrong guess here would scale every trajectory and look fine.
     canonical_focal: PositiveFloat | None  # input pixels; None if the output holds for any lens
-    pixel_sigma: float = Field(0.1, gt=0, le=1)  # relative; the prior until heads are fitted
-    scale_sigma: float = Field(0.1, gt=0, le=1)
+    pixel_sigma: float = Field(default=0.1, gt=0, le=1)  # relative; the prior until heads are fitted
+    scale_sigma: float = Field(default=0.1, gt=0, le=1)
 
 
 METRIC3D_DESCRIPTION = Description(

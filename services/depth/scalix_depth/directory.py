@@ -37,15 +37,14 @@ class DirectoryDepth:
         if not files:
             raise InputError(f"{folder} holds no depth maps ({', '.join(SUFFIXES)})")
         self._by_name = {path.stem: path for path in files}
-        numbered = ((re.fullmatch(r"\D*(\d+)\D*", path.stem), path) for path in files)
-        self._by_number = {int(match[1]): path for match, path in numbered if match}
+        self._by_number = {number: path for path in files if (number := _number(path.stem)) is not None}
         self._read(files[-1])  # a folder of the wrong kind of image fails now, not at every keyframe
 
     def estimate(self, request: DepthRequest) -> DepthEstimate:
         number, name = self._frame_of(request.timestamp)
-        if name and (own := re.fullmatch(r"\D*(\d+)\D*", name)):
-            number = int(own[1])  # a folder of images need not start at 0, or be without gaps
-        if (path := self._by_name.get(name or "") or self._by_number.get(number)) is None:
+        own = _number(name) if name else number  # a folder of images need not start at 0, or be without gaps
+        path = self._by_name.get(name or "") or (None if own is None else self._by_number.get(own))
+        if path is None:
             raise InputError(f"{self._folder} has no depth map for frame {name or number}")
         stored = self._read(path)
         depth, variance = (
@@ -82,3 +81,8 @@ class DirectoryDepth:
         pixels = np.mgrid[:height, :width][::-1].reshape(2, -1).T
         lookup = self._camera.resized(width, height).project(pinhole.resized(width, height).unproject(pixels))
         return cv2.remap(values, lookup.reshape(height, width, 2).astype(np.float32), None, cv2.INTER_NEAREST)
+
+
+def _number(stem: str) -> int | None:
+    match = re.fullmatch(r"\D*(\d+)\D*", stem)
+    return int(match[1]) if match else None

@@ -45,9 +45,9 @@ class ForeignModel:
         top, left = (about.height - height) // 2, (about.width - width) // 2
         inside = np.s_[top : top + height, left : left + width]
 
-        canvas = np.full((about.height, about.width, 3), about.padding, np.float32)
+        canvas: Array = np.full((about.height, about.width, 3), about.padding, np.float32)
         canvas[inside] = resized_rgb(image, (width, height))[..., :: 1 if about.channels == "rgb" else -1]
-        canvas = (canvas - np.float32(about.mean)) / np.float32(about.std)
+        canvas = (canvas - np.array(about.mean, np.float32)) / np.array(about.std, np.float32)
         batch = (canvas.transpose(2, 0, 1) if about.layout == "nchw" else canvas)[None]
         answer = runner.run({self.input.name: np.ascontiguousarray(batch, self.input.dtype)})[
             self.output.name

@@ -1,5 +1,6 @@
 """The depth decoder as an ONNX graph. `training.decoder` is the same in PyTorch."""
 
+from scalix_depth.network.encoder import WIDTH as TAP
 from scalix_depth.network.graph import CONTRIB, Graph
 
 WIDTH, COARSE, FINE = 128, 192, 32  # channels at the patches' resolution, at half of it and at twice it
@@ -26,7 +27,9 @@ def add_decoder(g: Graph, features: str, geometry: str) -> str:
         x = _local(g, x, grid, index)
 
     x = g.normalise(x, WIDTH)
-    fine = g.gelu(g("DepthToSpace", g.to_maps(g.linear(x, "decoder.refine"), grid), blocksize=2))
+    early = g.linear(g.slice(g.slice(features, 1, 1), 2, 0, TAP), "decoder.early")
+    fine = g.to_maps(g("Add", g.linear(x, "decoder.refine"), early), grid)
+    fine = g.gelu(g("DepthToSpace", fine, blocksize=2))
     detail = g("DepthToSpace", g.conv(fine, "decoder.detail"), blocksize=2)
     level = g.linear(g.slice(tokens, 1, 0, 1), "decoder.level")
     smooth = g.to_maps(g("Add", g.linear(x, "decoder.coarse"), g("Add", level, TYPICAL)), grid)

@@ -5,6 +5,7 @@ from enum import StrEnum
 import numpy as np
 import onnxruntime
 
+from scalix_core.arrays import Array
 from scalix_depth.network.graph import CONTRIB, Graph
 
 PROBE_LENGTH = 64
@@ -26,7 +27,7 @@ def multiplies_exactly(weight_type: type) -> bool:
     """Without VNNI, x86 adds pairs of unsigned-by-signed products in 16 bits, and large ones overflow."""
     g = Graph({})
     x = g.input("x", np.float32, (PROBE_LENGTH, PROBE_LENGTH))
-    weight = np.full((PROBE_LENGTH, PROBE_LENGTH), 127, weight_type)
+    weight: Array = np.full((PROBE_LENGTH, PROBE_LENGTH), 127, weight_type)
     g.output("y", g("DynamicQuantizeMatMul", x, weight, 1 / 127, domain=CONTRIB), weight.shape)
     options = onnxruntime.SessionOptions()
     options.intra_op_num_threads = 1

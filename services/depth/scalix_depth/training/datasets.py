@@ -63,9 +63,10 @@ def with_gains(frames: Sequence[Frame], rules: Sequence[str]) -> list[Frame]:
 
 
 def _index(path: Path) -> list[Frame]:
-    lines = read_text(path).strip().split("\n")
-    delimiter = max(",;\t", key=lines[0].count)
-    table = csv.DictReader(lines, delimiter=delimiter, skipinitialspace=True, restval="")
+    lines = read_text(path).split("\n")
+    header = next((index for index, line in enumerate(lines) if COLUMNS[2] in line.lower()), 0)
+    delimiter = max(",;\t", key=lines[header].count)
+    table = csv.DictReader(lines[header:], delimiter=delimiter, skipinitialspace=True, restval="")
     table.fieldnames = [name.strip().lower() for name in table.fieldnames or ()]
     if missing := [column for column in COLUMNS if column not in table.fieldnames]:
         raise InputError(f"{path} lacks the columns {', '.join(missing)}")
@@ -80,10 +81,12 @@ def _index(path: Path) -> list[Frame]:
             units, lens = math.nan, []
         if not all(0 < value < math.inf for value in (units, *lens)):
             raise InputError(
-                f"{path}, line {table.line_num}: {', '.join(COLUMNS[2:])} must be positive numbers"
+                f"{path}, line {header + table.line_num}: {', '.join(COLUMNS[2:])} must be positive numbers"
             )
         if (split := row.get("split", "").lower()) not in ("", "train", "val"):
-            raise InputError(f"{path}, line {table.line_num}: the split is 'train' or 'val', not '{split}'")
+            raise InputError(
+                f"{path}, line {header + table.line_num}: the split is 'train' or 'val', not '{split}'"
+            )
         source = row.get("source") or path.resolve().parent.name
         frame = _frame(path.parent, row["image"], row["depth"], units, tuple(lens), source)
         frames.append(replace(frame, validation=split == "val"))
@@ -91,6 +94,7 @@ def _index(path: Path) -> list[Frame]:
 
 
 def _recording(folder: Path, source: str, camera: Camera | None) -> list[Frame]:
+    lens: Lens
     if (folder / "rgb.txt").is_file():
         pairs, units, lens = _tum_pairs(folder), TUM_UNITS, camera or TUM_LENS
     elif (folder / "color").is_dir():

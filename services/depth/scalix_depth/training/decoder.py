@@ -15,6 +15,7 @@ from scalix_depth.network.decoder import (
     WIDTH,
 )
 from scalix_depth.network.encoder import FEATURES
+from scalix_depth.network.encoder import WIDTH as TAP
 from scalix_depth.training.layers import Conv, drop, normalise, unfold
 
 FEATURE_DROPOUT = 0.1
@@ -60,6 +61,7 @@ class Decoder(nn.Module):
         self.down, self.up = Conv(WIDTH, COARSE, stride=2), nn.Linear(COARSE, 4 * WIDTH)
         self.globals = nn.ModuleList(GlobalBlock() for _ in range(GLOBAL_BLOCKS))
         self.refine, self.detail = nn.Linear(WIDTH, 4 * FINE), Conv(FINE, 4)
+        self.early = nn.Linear(TAP, 4 * FINE)  # the first tap still knows where in a patch an edge lies
         self.coarse, self.level = nn.Linear(WIDTH, 1), nn.Linear(COARSE, 1)
         for layer in (self.detail, self.coarse, self.level):
             nn.init.zeros_(layer.weight)
@@ -81,7 +83,8 @@ class Decoder(nn.Module):
             x = block(x)
 
         x = normalise(x)
-        detail = unfold(self.detail(F.gelu(unfold(self.refine(x), 2))), 2)[..., 0].float()
+        fine = self.refine(x) + self.early(features[:, 1:, :TAP]).unflatten(1, (height, width))
+        detail = unfold(self.detail(F.gelu(unfold(fine, 2))), 2)[..., 0].float()
         with torch.autocast(x.device.type, enabled=False):  # 16 bits would round a depth by 1%
             coarse = F.interpolate(
                 self.coarse(x.float()).permute(0, 3, 1, 2), scale_factor=4, mode="bilinear"

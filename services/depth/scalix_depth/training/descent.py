@@ -15,7 +15,8 @@ from scalix_depth.training.features import View
 from scalix_depth.training.progress import track
 
 BATCHES_A_STEP = 2  # a batch has one shape and so mostly one source; a step should see more
-WARM_UP = 0.03  # share of the steps
+WARM_UP = 60  # steps, or a tenth of a short run
+COOL_DOWN = 0.6  # share of the steps in which the rate falls to zero
 GRADIENT_LIMIT = 1.0
 SAVE_EVERY = 30.0  # seconds
 LEAST_MUON_SIDE = 32  # thinner matrices, such as output layers, do better with AdamW
@@ -51,13 +52,14 @@ def descend(
     saved = time.monotonic()
     for step in track(range(done, len(steps)), plan.title, done=done):
         torch.manual_seed(step)  # so that a resumed run equals an unbroken one
-        share = (step + 0.5) / len(steps)
+        rising = (step + 1) / min(WARM_UP, len(steps) / 10)
+        falling = (1 - step / len(steps)) / COOL_DOWN
         module.zero_grad()
         for group in steps[step]:
             (loss(group).sum() / (BATCH * BATCHES_A_STEP)).backward()
         nn.utils.clip_grad_norm_(module.parameters(), GRADIENT_LIMIT)
         for optimiser in optimisers:
-            optimiser.param_groups[0]["lr"] = plan.rate * min(share / WARM_UP, (1 - share) / (1 - WARM_UP))
+            optimiser.param_groups[0]["lr"] = plan.rate * min(rising, 1, falling)
             optimiser.step()
         if time.monotonic() - saved > SAVE_EVERY or step + 1 == len(steps):
             content = io.BytesIO()

@@ -83,7 +83,8 @@ def _score(engine: DepthEngine, frame: Frame) -> Score | None:
     kept = np.flatnonzero(valid)[np.linspace(0, valid.sum() - 1, KEPT_PIXELS).astype(int)]
     return Score(
         frame.source,
-        *(float(np.mean(np.abs(d[valid] / truth[valid] - 1))) for d in (depth, grey_depth)),
+        abs_rel=float(np.mean(np.abs(depth[valid] / truth[valid] - 1))),
+        grey_abs_rel=float(np.mean(np.abs(grey_depth[valid] / truth[valid] - 1))),
         scale=scale,
         scale_sigma=estimate.scale_variance**0.5,
         errors=error.flat[kept] / depth.flat[kept],

@@ -9,6 +9,7 @@ from scalix_depth.training.frames import SKY_DEPTH
 
 SKY_WEIGHT = 0.3
 SCALE_WEIGHT = 0.5  # a frame's scale error costs more than its share of the pixel errors
+INLIER_ERROR = 0.1  # of log depth; pixels that err by more count less towards the frame's scale
 SLOPE_WEIGHT = 0.5
 SLOPE_STRIDES = (1, 4)  # cells
 
@@ -21,12 +22,21 @@ def masked_mean(values: Tensor, mask: Tensor) -> Tensor:
     return (values * mask).sum((1, 2)) / mask.sum((1, 2)).clamp(min=1)
 
 
+def _robust_mean(error: Tensor, mask: Tensor) -> Tensor:
+    """Cauchy-weighted, as the estimator finds a frame's scale. Edges pull a plain mean to one side."""
+    weight = mask
+    for _ in range(2):
+        centre = masked_mean(error.detach(), weight)[:, None, None]
+        weight = mask / (1 + ((error.detach() - centre) / INLIER_ERROR) ** 2)
+    return masked_mean(error, weight)
+
+
 def depth_loss(log_depth: Tensor, truth: Tensor) -> Tensor:
     """Absolute error of log depth, of its shape, slopes and mean; and sky that is not far away."""
     valid = labelled(truth)
     error = log_depth - torch.where(valid, truth, 1).log()
     mask = valid.float()
-    scale = masked_mean(error, mask)
+    scale = _robust_mean(error, mask)
     loss = (
         masked_mean(error.abs() + (error - scale[:, None, None]).abs(), mask) / 2 + SCALE_WEIGHT * scale.abs()
     )

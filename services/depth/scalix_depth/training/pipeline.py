@@ -32,7 +32,9 @@ HELD_OUT_EVERY = 7  # one run of neighbouring frames in this many is kept from t
 RUN_LENGTH = 12  # frames; neighbours show the same room, so they are held out together
 LAST_SHARE = 0.3  # of the epochs see the held-out frames too
 RATE, FINE_TUNING_RATE, DECAY = 2e-3, 4e-4, 0.1
-HEADS = Schedule("Variance heads", epochs=5, rate=2e-3, decay=0.3)
+HEAD_RATE, HEAD_DECAY = 2e-3, 0.3
+HEAD_EPOCHS = (5, 30)  # the least and the most
+HEAD_VIEWS = 2500  # untrained heads go over a small set until they have seen so many
 
 
 @dataclass(frozen=True)
@@ -71,14 +73,16 @@ def train(frames: Sequence[Frame], out: Path, settings: Settings) -> Path:
     states = out / "checkpoints" / _digest((recipe, start and start.digest))
 
     if settings.base:
-        fit_heads(heads, None if foreign else decoder, views, HEADS, states / "heads.pt")
+        fit_heads(
+            heads, None if foreign else decoder, views, _head_schedule(views, start), states / "heads.pt"
+        )
     else:
         rate, last = FINE_TUNING_RATE if start else RATE, int(settings.epochs * LAST_SHARE)
         fit_decoder(
             decoder, seen, Schedule("Decoder", settings.epochs - last, rate, DECAY), states / "first.pt"
         )
         # Errors on frames the decoder has fitted are too small, so the heads come before it sees the rest.
-        fit_heads(heads, decoder, unseen, HEADS, states / "heads.pt")
+        fit_heads(heads, decoder, unseen, _head_schedule(unseen, start), states / "heads.pt")
         fit_decoder(
             decoder, views, Schedule("Decoder, all frames", last, rate / 2, DECAY), states / "last.pt"
         )
@@ -109,6 +113,12 @@ def _views(
     base = partial(foreign.depth, OrtRunner(foreign.path, settings.threads)) if foreign else None
     jobs = track(list(zip(frames, view_counts(frames, settings.views), strict=True)), "Encoding frames")
     return cache_views(jobs, folder, lambda image: encoder.run({"image": image[None]})["features"][0], base)
+
+
+def _head_schedule(views: Sequence[View], start: Weights | None) -> Schedule:
+    least, most = HEAD_EPOCHS
+    epochs = least if start else min(max(HEAD_VIEWS // len(views), least), most)
+    return Schedule("Variance heads", epochs, HEAD_RATE, HEAD_DECAY)
 
 
 def _ours(spec: str) -> Weights:

@@ -1,0 +1,27 @@
+"""The model card's targets, on real frames."""
+
+import pytest
+
+from benchmarks.depth import kitchen_frames
+from scalix_depth.training.datasets import list_frames
+from scalix_depth.training.evaluation import figures, score_frames
+
+pytestmark = pytest.mark.slow
+
+
+@pytest.mark.parametrize("source", ["nyu", "kitti"])
+def test_validation_frames(engine, data, source):
+    frames = [frame for frame in list_frames(data / "depth") if frame.validation and frame.source == source]
+    found = figures(score_frames(engine, frames))
+    assert found["abs_rel"] <= 0.11
+    assert found["grey_abs_rel"] == pytest.approx(found["abs_rel"], abs=0.015)
+    assert found["mean_scale"] == pytest.approx(1, abs=0.02)
+    assert 0.90 <= found["pixels_within"] <= 0.98
+    assert 0.90 <= found["corners_within"] <= 0.98
+    assert found["scales_within"] >= 0.88
+    assert found["pixel_nll"] < found["constant_pixel_nll"]
+    assert found["crop_change"] < 0.05 and found["resize_change"] < 0.05
+
+
+def test_pixel_sigmas_hold_in_the_kitchen(engine, data):
+    assert 0.90 <= figures(score_frames(engine, kitchen_frames(data)))["pixels_within"] <= 0.98
