@@ -48,9 +48,8 @@ AT_CAMERA_RATE = METRIC | {
     "Longest, ms": _median("max_ms", ".0f"),
     "Frame period, ms": _median("period_ms", ".0f"),
 }
-PEER = {
-    name: cell for name, cell in (METRIC | COST).items() if not name.startswith("SE(3)")
-}  # it has no scale
+# The peer has no scale.
+PEER = {name: cell for name, cell in (METRIC | COST).items() if not name.startswith("SE(3)")}
 
 
 def benchmark_tables(ledger: Ledger, names: list[str]) -> str:

@@ -1,1 +1,1 @@
-"""What the three engines share: geometry, cameras, messages, config and errors."""
+"""What the three engines share: geometry, cameras, messages, config and the gRPC server."""

@@ -61,9 +61,8 @@ def _resized(mask: Array, size: Size) -> Array:
 def _matched(folder: Path, footage: Footage) -> dict[int, Path]:
     """By the frame's file name; or in order, if there are as many as frames; or by their numbers."""
     files = listing.files(folder)
-    named = {
-        re.sub(r"\.(png|jpe?g)$", "", file.stem.lower()): file for file in files
-    }  # COLMAP's a.jpg.png too
+    # COLMAP names the mask of a.jpg a.jpg.png.
+    named = {re.sub(r"\.(png|jpe?g)$", "", file.stem.lower()): file for file in files}
     if by_name := {i: named[stem.lower()] for i, stem in enumerate(footage.stems) if stem.lower() in named}:
         return by_name
     files = listing.sequence(files)[0]
