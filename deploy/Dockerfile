@@ -21,10 +21,10 @@ ENV PATH=/opt/scalix/launcher:/opt/scalix/bin:$PATH \
 
 # The dependencies come first, so that a change of code does not install them again.
 WORKDIR /usr/src/scalix
-COPY pyproject.toml ./
+COPY pyproject.toml constraints.txt ./
 RUN python -c "import tomllib; project = tomllib.load(open('pyproject.toml', 'rb'))['project']; \
 print(*project['dependencies'], *project['optional-dependencies']['triton'], sep='\n')" >requirements.txt \
-    && pip install --no-cache-dir --requirement requirements.txt
+    && pip install --no-cache-dir --constraint constraints.txt --requirement requirements.txt
 
 COPY . ./
 RUN pip install --no-cache-dir --no-deps . \
