@@ -67,10 +67,8 @@ def plain_dinov2(image):
 def test_decoder_and_heads_match_with_random_weights(rows, columns, direct):
     torch.manual_seed(0)
     network = torch_network()
-    for parameter in network.parameters():
-        parameter.data += 0.02 * torch.randn_like(
-            parameter
-        )  # some layers start at zero and would hide a fault
+    for parameter in network.parameters():  # some layers start at zero and would hide a fault
+        parameter.data += 0.02 * torch.randn_like(parameter)
     features, rays = (
         torch.randn(2, 1 + rows * columns, FEATURES),
         torch.randn(2, GEOMETRY_CHANNELS, rows, columns),

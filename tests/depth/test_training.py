@@ -17,8 +17,8 @@ from tests.depth.toys import scalix, write_index, write_toy_model
 
 @pytest.fixture(scope="module")
 def index(tmp_path_factory):
-    """Rooms whose labels say that they are half as large again as the built-in network thinks."""
-    return write_index(tmp_path_factory.mktemp("rooms"), 10, depth_gain=1.5)
+    """Rooms whose labels say that they are twice their size."""
+    return write_index(tmp_path_factory.mktemp("rooms"), 10, depth_gain=2)
 
 
 def test_a_stopped_run_resumes_to_the_same_weights(index, tmp_path, monkeypatch):
@@ -52,7 +52,7 @@ def test_fine_tuning_learns_the_users_scale_and_prints_the_table(index, tmp_path
     assert done.returncode == 0, done.stderr
     assert "AbsRel, grey" in done.stdout and "Decoder" in done.stderr
     after = json.loads((tmp_path / "figures.json").read_text())["rooms"]
-    assert before["mean_scale"] > 1.2
+    assert before["mean_scale"] > 1.4
     assert abs(np.log(after["mean_scale"])) < 0.6 * np.log(before["mean_scale"])
     assert (tmp_path / "calibration.png").stat().st_size > 10_000
 
@@ -68,7 +68,7 @@ def test_heads_are_fitted_for_a_frozen_base_and_follow_it(index, tmp_path):
     )
     assert all(name.startswith("heads.") for name in load_weights(model).arrays)
 
-    prior, fitted = (figures(score_frames(load_engine(spec), frames[-1:])) for spec in (base, model))
+    prior, fitted = (figures(score_frames(load_engine(spec), frames)) for spec in (base, model))
     assert fitted["abs_rel"] == prior["abs_rel"]
     assert fitted["pixel_nll"] < prior["pixel_nll"] and fitted["scale_nll"] < prior["scale_nll"]
 

@@ -34,7 +34,7 @@ def command(
     measure: Annotated[str | None, Option(metavar="MODEL", help="Train nothing; print its table.")] = None,
     camera: Annotated[Path | None, Option(help="Calibration for TUM or ScanNet folders.")] = None,
     epochs: Annotated[int, Option(min=1, help="Passes of the decoder over the views.")] = 12,
-    views: Annotated[int, Option(min=1, help="Augmented views of each frame, 0.65 MB each.")] = 6,
+    views: Annotated[int, Option(min=1, help="Augmented views of each frame, 0.65 MB each.")] = 5,
     rendered: Annotated[int, Option(min=0, help="Rendered frames to add: rooms, halls, streets.")] = 0,
     depth_gain: Annotated[
         list[str] | None, Option(metavar="PATTERN=FACTOR", help="Multiply the true depth of matching images.")

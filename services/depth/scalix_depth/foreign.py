@@ -60,9 +60,8 @@ class ForeignModel:
         if np.isnan(values).all():
             raise UnavailableError(f"{self.path.name} gave values that are not numbers")
         metres = self._metres(values.astype(np.float32), camera.resized(width, height).focal)
-        return cv2.resize(metres, (about.width, about.height), interpolation=cv2.INTER_NEAREST_EXACT)[
-            inside
-        ].copy()
+        padded = cv2.resize(metres, (about.width, about.height), interpolation=cv2.INTER_NEAREST_EXACT)
+        return padded[inside].copy()
 
     def record(self) -> dict[str, Any]:
         """What heads that were fitted for this model store about it."""

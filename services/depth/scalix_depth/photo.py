@@ -18,6 +18,7 @@ from scalix_depth.grid import resized_map, resized_rgb
 MAX_PIXELS = 700_000  # the most that any model here looks at
 ROUND_TRIP = 2.0  # pixels; where undoing the lens and doing it again misses by more, the model does not hold
 PANEL = 480  # pixels, the geometric mean of its sides
+LARGEST_RANGE_SHOWN = 30  # far over near; the sky would take most of the colours
 LARGEST_SIGMA_SHOWN = 40  # per cent
 
 
@@ -52,6 +53,7 @@ def draw(image: Array, estimate: DepthEstimate) -> bytes:
     panels = figure.subplots(rows, columns)
     panels[0].imshow(resized_rgb(image, size))
     near, far = np.quantile(depth.compressed(), (0.005, 0.995)) if depth.count() else (1, 10)
+    far = min(far, LARGEST_RANGE_SHOWN * near)
     bar = figure.colorbar(
         panels[1].imshow(depth, cmap="turbo_r", norm=LogNorm(near, 1.01 * far)), format="%g"
     )

@@ -70,12 +70,14 @@ def _plot(groups: dict[str, list[Score]]) -> Figure:
             shares = [100 * np.mean(np.abs(deviations) < multiple) for multiple in multiples]
             axes.plot(multiples, shares, label=f"{source} ({len(scores)} frames)")
         bins = np.array_split(np.argsort(sigmas), PIXEL_BINS)
-        levels.loglog(*([np.sqrt(np.mean(v[rows] ** 2)) for rows in bins] for v in (sigmas, errors)), "o-")
+        levels.plot(
+            *([100 * np.sqrt(np.mean(v[rows] ** 2)) for rows in bins] for v in (sigmas, errors)), "o-"
+        )
     for axes, title in ((pixels, "Pixel errors, after scaling"), (scales, "Scale errors")):
         axes.plot(multiples, 100 * erf(multiples / np.sqrt(2)), "k--", linewidth=1, label="Gaussian")
         axes.set(title=title, xlabel="multiples of the predicted σ", ylabel="errors within, %")
         axes.grid(alpha=0.3)
     scales.legend()
-    levels.axline((0.1, 0.1), (0.2, 0.2), color="k", linestyle="--", linewidth=1)
-    levels.set(title="Pixels in tenths, by σ", xlabel="predicted relative σ", ylabel="RMS relative error")
+    levels.axline((0, 0), slope=1, color="k", linestyle="--", linewidth=1)
+    levels.set(title="Pixels in tenths, by σ", xlabel="predicted σ, % of depth", ylabel="RMS error, %")
     return figure
