@@ -15,7 +15,7 @@ from scalix_core.landmarks import NEAREST, Landmarks
 
 PIXEL_CAUCHY = 2.0  # χ² at half weight
 DEPTH_CAUCHY = 4.0
-INDEPENDENT_DEPTHS = 30  # in an image: a network errs alike across a surface, so further depths add nothing
+INDEPENDENT_DEPTHS = 15  # in an image: a network errs alike across a surface, so further depths add nothing
 BEHIND = 1e4  # the χ² charged for a landmark behind its camera
 LOOSE_DEPTH = 2.0  # sigma that holds an inverse depth nothing else determines, in typical inverse depths
 

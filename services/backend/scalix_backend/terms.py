@@ -12,7 +12,7 @@ from scalix_backend.schur import STATE
 from scalix_core.arrays import Array
 from scalix_core.kernels import kernel
 
-SCALE_CORRELATION = 8.0  # neighbouring keyframes whose scale errors are so alike that they count as one
+SCALE_CORRELATION = 4.0  # neighbouring keyframes whose scale errors are so alike that they count as one
 SCALE_HUBER = 2.0  # sigmas
 
 

@@ -8,7 +8,7 @@ from scalix_backend.features import View
 from scalix_backend.optimiser import Estimate
 from scalix_core.arrays import Array
 
-OUTLIER_CHI2 = 25.0
+OUTLIER_CHI2 = 12.0
 
 
 def write_back(views: Sequence[View], estimate: Estimate) -> Array:

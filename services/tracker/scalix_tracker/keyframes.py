@@ -18,7 +18,7 @@ from scalix_tracker.tracks import Tracks
 
 LONGEST_BASELINE = 0.2  # between keyframes, as a share of the scene's depth
 LONGEST_GAP = 60  # frames between keyframes, so that a robot standing still stores its poses too
-DEPTH_GAP = 12  # frames, or
+DEPTH_GAP = 8  # frames, or
 DEPTH_TURN = 0.25  # radians, since the last depth, after which another is needed
 DEPTH_CORNERS = 0.3  # share of the keypoints wanted; with fewer corners, depth is needed at once
 FEW_TRACKS = 60

@@ -19,7 +19,7 @@ FEWEST_MATCHED_INLIERS = 20  # descriptors have no continuity to vouch for them
 CHANCE = 0.15  # share of the tracks that flow must keep: after a jump, a tenth can fit look-alike edges
 CONVINCING = 0.4  # share of the corners found and fitting, above which nothing else is tried
 CLEAN = 0.85  # share of inliers below which RANSAC gets a say
-SECOND_LOOK_BELOW = 0.7  # share of the tracks found
+SECOND_LOOK_BELOW = 0.85  # share of the tracks found
 SECOND_LOOK_LEVELS = 2
 
 

@@ -9,7 +9,7 @@ from scalix_core.arrays import Array
 from scalix_tracker import flow, keypoints, patches
 from scalix_tracker.frame import Frame
 
-SAME_PATCH = 0.85  # correlation with the patch of birth
+SAME_PATCH = 0.75  # correlation with the patch of birth
 SAME_WINDOW = 0.9  # correlation with the previous frame, for a keypoint whose old patch no longer fits
 WORTH_A_LOOK = 0.7  # correlation at half size
 AGREEMENT = 2.0  # pixels between the patch's position and the flow's
@@ -18,7 +18,7 @@ CORNER_PLAY = 30.0  # a keypoint with this much counts half
 LEAST_MISFIT = 0.02
 # The misfit is mostly a change of view, not noise, so the pixels of a patch do not average it.
 MISFIT_VARIANCE = 0.4
-MOST_STRETCH = 1.6  # a patch stretched or shrunk by more than this is cut anew
+MOST_STRETCH = 2.5  # a patch stretched or shrunk by more than this is cut anew
 
 
 @dataclass(frozen=True)
