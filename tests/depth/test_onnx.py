@@ -5,12 +5,13 @@ import onnxruntime
 import pytest
 import torch
 import torch.nn.functional as F
+from threadpoolctl import threadpool_limits
 
 from scalix_depth.grid import GEOMETRY_CHANNELS, geometry, input_size, resized_rgb
 from scalix_depth.model import load_model
-from scalix_depth.network.assembly import add_outputs
+from scalix_depth.network.assembly import IMAGE_SHAPE, add_outputs
 from scalix_depth.network.download import encoder_weights
-from scalix_depth.network.encoder import FEATURES, spreading_rotation
+from scalix_depth.network.encoder import FEATURES, add_encoder, spreading_rotation
 from scalix_depth.network.graph import Graph
 from scalix_depth.network.precision import Precision, multiplies_exactly
 from scalix_depth.runner import OrtRunner
@@ -119,3 +120,13 @@ def test_eight_bits_stay_near_floats_on_any_cpu(room, engine):
     for rounded in (unsigned, engine.estimate(room[0]).depth):
         assert np.abs(rounded / exact - 1).mean() < 0.02
     assert multiplies_exactly(np.uint8)
+
+
+def test_the_quantised_encoder_is_the_same_on_any_number_of_threads():
+    def built(threads):
+        g = Graph({})
+        with threadpool_limits(threads):
+            add_encoder(g, g.input("image", np.uint8, IMAGE_SHAPE), encoder_weights(), Precision.INT8)
+        return hash(g.model().SerializeToString())
+
+    assert built(1) == built(2)

@@ -20,9 +20,7 @@ from scalix_depth.runner import FATAL_ONLY, Tensor, signature
 
 GRAPHS = ("network", "base", "heads")
 MAX_BATCH = 8  # images
-BATCH_WAIT_MICROSECONDS = (
-    2000  # for other robots' images; a keyframe's depth is not needed for several frames
-)
+BATCH_WAIT_MICROSECONDS = 2000  # for other robots' images; a keyframe needs its depth only frames later
 MAX_INLINE_BYTES = 2**30  # of weights in the graph's own file, which protobuf limits to 2 GiB
 PYTHON_BACKEND = Path(__file__).with_name("triton_python_backend.py")
 

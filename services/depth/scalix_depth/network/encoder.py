@@ -37,12 +37,13 @@ def spreading_rotation(size: int) -> Array:
 
 def add_encoder(g: Graph, image: str, weights: Mapping[str, Array], precision: Precision) -> str:
     """Features (B, 1 + h·w, FEATURES), class token first, of RGB images (B, H, W, 3) in uint8."""
-    rotation = spreading_rotation(WIDTH)
+    # In float32 the folded weights would round to other integers with another BLAS, or count of its threads.
+    rotation = spreading_rotation(WIDTH).astype(float)
     x = _embed(g, image, weights, rotation)
     taps = []
     for index in range(BLOCKS):
         prefix = f"encoder.layer.{index}."
-        block = {name.removeprefix(prefix): w for name, w in weights.items() if name.startswith(prefix)}
+        block = {k.removeprefix(prefix): w.astype(float) for k, w in weights.items() if k.startswith(prefix)}
         x = _block(g, x, block, rotation, precision)
         if index in TAPPED_BLOCKS:
             taps.append(g.normalise(x, WIDTH))
