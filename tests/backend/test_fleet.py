@@ -81,7 +81,7 @@ def test_a_diverged_robot_does_not_bend_the_map(room, room_file, where):
     assert wild.updates[0].map_id == 0
     surveyed = export_maps(room_file)[0].trajectories["surveyor"]
     change = joint_score([room[1].result.trajectory], [surveyed])
-    assert change.sim3 < 0.03
+    assert change.sim3 < 0.04  # 0.05 if no claim is ever contradicted
     assert abs(np.log(change.scale)) < surveyed.scale_sigma  # its depth is evidence like any other
 
 

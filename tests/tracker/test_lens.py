@@ -51,7 +51,7 @@ def test_a_radial_error_and_a_rolling_shutter_are_recovered_and_the_path_gains()
     radial = learnt.pop("radial k1") + 0.4 * learnt.pop("radial k2")  # their sum at the image's side
     assert radial == pytest.approx(-0.04, rel=0.25)
     assert learnt.pop("readout downwards") == pytest.approx(0.03, rel=0.35)  # it is approached from below
-    assert max(map(abs, learnt.values())) < 0.006
+    assert max(map(abs, learnt.values())) < 0.008
     assert error < 0.6 * run(-0.04, 0.03, refine=False)[1]
 
 

@@ -96,8 +96,8 @@ def test_a_jump_to_a_known_place_relocalises_and_moves_nothing(rig):
 
 
 def test_a_new_map_merges_and_the_correction_moves_its_poses_into_the_old_one(rig):
-    rig.walk(range(25))
-    after = rig.walk(range(LAP - 50, LAP + 40))[2:]  # far enough for the two sightings that a merge needs
+    rig.walk(range(50))
+    after = rig.walk(range(LAP - 50, LAP + 60))[2:]  # far enough for the sightings that a merge needs
     at = next(k for k, result in enumerate(after) if result.correction)
     merge = after[at].correction
     assert merge.event == "merge" and merge.old_map_id == after[at - 1].map_id != 0 == after[at].map_id

@@ -31,7 +31,7 @@ PARAMETERS = {  # in the order of `_basis`, each with its prior sigma
 PRIOR_SIGMA = np.array(list(PARAMETERS.values()))
 COUNT = len(PRIOR_SIGMA)
 # Successive windows hold the same observations, and tracking errors are not independent.
-EVIDENCE_WEIGHT = 0.01
+EVIDENCE_WEIGHT = 0.04
 EARLY = 40  # first keyframes, on each of which the lens takes a step
 INTERVAL = 3  # keyframes between later steps
 LIMIT = 4.0  # prior sigmas
