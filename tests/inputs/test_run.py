@@ -1,4 +1,5 @@
 import csv
+import gc
 import json
 import os
 import shutil
@@ -291,3 +292,9 @@ def test_the_command_refuses_before_it_loads_the_engines(clip, tmp_path):
     (line,) = (line for line in done.stderr.splitlines() if not line.startswith("import time"))
     assert done.returncode == 1 and line.startswith("error: calibration wide.yaml")
     assert not {"numba", "onnxruntime", "torch", "rosbags"} & set(done.stderr.split())
+
+
+def test_the_collector_does_not_walk_what_start_up_left(clip, tmp_path):
+    gc.unfreeze()
+    run(clip.video, tmp_path, *clip.flags)
+    assert len(gc.get_objects()) < gc.get_freeze_count() / 4

@@ -97,3 +97,10 @@ def test_distance_and_time_make_keyframes_too():
     assert keyframes.is_due(posed(keyframe, [0, 0, 1.1 * reach]), keyframe, 0.7)
     later = replace(keyframe, frame=replace(keyframe.frame, number=keyframes.LONGEST_GAP))
     assert keyframes.is_due(later, keyframe, 0.7)
+
+
+@pytest.mark.parametrize(("depths", "gap"), [(1, 8), (keyframes.SETTLED_DEPTHS, 16)])
+def test_going_straight_needs_depth_less_often_once_the_scale_has_settled(depths, gap):
+    keyframe, _ = first_keyframe()
+    later = [replace(keyframe, frame=replace(keyframe.frame, number=number)) for number in (gap - 1, gap)]
+    assert [keyframes.needs_depth(fix, keyframe, depths, 100) for fix in later] == [False, True]

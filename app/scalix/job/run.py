@@ -19,6 +19,7 @@ from scalix.readers.footage import Footage
 from scalix.readers.frames import stream
 from scalix.writers.summary import Summary, describe
 from scalix_api.errors import InputError
+from scalix_core.heap import freeze_heap
 from scalix_core.rectifier import Rectifier
 from scalix_core.results import RunResult
 
@@ -36,6 +37,7 @@ def run_job(footage: Footage, options: Options) -> Summary:
         loop = Loop(plan, stack)
         if plan.lens.sigma:
             loop.recorder.save_camera(plan.lens.camera)
+        freeze_heap()
         interrupt = stack.enter_context(Interrupt())
         with loop.speed.running():
             reading, failure = _track(plan, loop, interrupt)

@@ -18,6 +18,7 @@ from grpc_reflection.v1alpha import reflection
 from scalix_api.endpoint import KEEPALIVE, PING_INTERVAL_MS, is_loopback, read_pem
 from scalix_api.errors import InputError
 from scalix_api.limits import MAX_MESSAGE_BYTES
+from scalix_core.heap import freeze_heap
 from scalix_core.rpc.access import Tokens, check_exposure
 from scalix_core.rpc.gate import Gate
 from scalix_core.rpc.logs import log
@@ -83,6 +84,7 @@ def serve(services: Sequence[Service], settings: ServerSettings, private_address
     server.start()
     try:
         if _warm_up(services, stop):
+            freeze_heap()
             gate.open(names)
             for name in ("", *names):
                 status.set(name, health_pb2.HealthCheckResponse.SERVING)

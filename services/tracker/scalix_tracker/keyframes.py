@@ -20,6 +20,7 @@ LONGEST_BASELINE = 0.2  # between keyframes, as a share of the scene's depth
 LONGEST_GAP = 60  # frames between keyframes, so that a robot standing still stores its poses too
 DEPTH_GAP = 8  # frames, or
 DEPTH_TURN = 0.25  # radians, since the last depth, after which another is needed
+SETTLED_DEPTHS = 40  # after so many, each further one says little about the scale, and the gap doubles
 DEPTH_CORNERS = 0.3  # share of the keypoints wanted; with fewer corners, depth is needed at once
 FEW_TRACKS = 60
 REJOIN_RADIUS = 3.0  # pixels between a new keypoint and where a landmark that was lost should be
@@ -38,10 +39,11 @@ def is_due(fix: Fix, keyframe: Fix, overlap: float) -> bool:
     )
 
 
-def needs_depth(fix: Fix, last_with_depth: Fix, max_keypoints: int) -> bool:
+def needs_depth(fix: Fix, last_with_depth: Fix, depths: int, max_keypoints: int) -> bool:
     """Straight ahead through good texture, rays place the landmarks and depth only keeps the scale."""
+    gap = DEPTH_GAP if depths < SETTLED_DEPTHS else 2 * DEPTH_GAP
     return bool(
-        fix.frame.number - last_with_depth.frame.number >= DEPTH_GAP
+        fix.frame.number - last_with_depth.frame.number >= gap
         or geometry.rotation_angle(relative(last_with_depth, fix.local_T_camera)) > DEPTH_TURN
         or fix.tracks.corners < DEPTH_CORNERS * max_keypoints
     )

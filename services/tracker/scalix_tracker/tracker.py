@@ -54,7 +54,7 @@ class Tracker:
         self._keyframe: Fix | None = None
         self._with_depth: Fix | None = None
         self._since_keyframe: list[tuple[float, Array]] = []
-        self._keyframes = self._started_at = 0
+        self._keyframes = self._started_at = self._depths_since_start = 0
         self._statuses = dict.fromkeys(Status, 0)
         self._result: RunResult | None = None
 
@@ -122,7 +122,7 @@ class Tracker:
         if self._last is not None:
             self._handover.flush(self._last)
         self._map.keep(np.empty(0, np.int64))
-        self._started_at = self._keyframes
+        self._started_at, self._depths_since_start = self._keyframes, 0
         self._before, self._last = None, self._add_keyframe(keyframes.blank(frame), None)
         self._handover.advance(self._last, frame, hurry=True)
 
@@ -131,9 +131,12 @@ class Tracker:
         self._map.note_keyframe(self._keyframes, fix.tracks.landmarks, descriptors)
         seen = self._map.rows_of(fix.tracks.landmarks)
         share = self._map.entries.had_depth[seen].mean()
-        needed = keyframes.needs_depth(fix, self._with_depth or fix, self._config.max_keypoints)
+        needed = keyframes.needs_depth(
+            fix, self._with_depth or fix, self._depths_since_start, self._config.max_keypoints
+        )
         with_depth = self._depths.are_wanted(share, needed, first=previous_T_camera is None)
         self._with_depth = fix if with_depth else self._with_depth
+        self._depths_since_start += with_depth
         self._map.entries.had_depth[seen] |= with_depth
         self._handover.add(
             Draft(self._keyframes, fix, descriptors, previous_T_camera, self._frames()), with_depth
