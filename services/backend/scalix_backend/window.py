@@ -101,10 +101,12 @@ class Window:
         return ids
 
     def merge_landmarks(self, duplicates: Array, originals: Array) -> None:
+        pending = duplicates != originals
+        duplicates, originals = duplicates[pending], originals[pending]
         for member in self.members:
             ids = member.features.landmarks
             mine, theirs = rows.common(ids, duplicates)
-            free = ~np.isin(originals[theirs], ids)
+            free = ~(originals[theirs, None] == ids).any(axis=1)  # for so few, far faster than `isin`
             ids[mine[free]] = originals[theirs[free]]
 
     def optimise(self, metres_per_unit: float) -> tuple[Array, Array]:
