@@ -7,22 +7,16 @@ import numpy as np
 from scalix import scenes
 from scalix_core import geometry
 from scalix_core.camera import Camera
+from tests.tracker.rig import LAP, room
 
 CAMERA = Camera.from_focal(320, 240, 250.0)
 RATE = 16  # Hz; a power of two keeps timestamps exact
-LAP = 240  # frames; the walk repeats after them
-
-
-@cache
-def _walk():
-    scene = scenes.build("room", 3)
-    return scene, scenes.circuit(scene, LAP + 1, laps=1.0)
 
 
 @cache
 def view(number, camera=CAMERA):
     """The image and its true depth."""
-    scene, poses = _walk()
+    scene, poses = room()
     return scenes.render(scene, camera, poses[number % LAP])
 
 
@@ -33,7 +27,7 @@ def frames(start, stop, camera=CAMERA):
 def error(*trajectories):
     """The RMS distance in metres from the true positions, under one rigid alignment for them all."""
     numbers = np.concatenate([np.round(np.multiply(each.timestamps, RATE)) for each in trajectories])
-    truth = _walk()[1][numbers.astype(int) % LAP]
+    truth = room()[1][numbers.astype(int) % LAP]
     poses = np.concatenate([np.array(each.world_T_camera) for each in trajectories])
     return aligned_error(truth[:, :3, 3], poses[:, :3, 3])
 
