@@ -16,6 +16,7 @@ from scalix_core.camera import Camera
 
 DESCRIPTOR_BYTES = 64
 WEAK_SCALE_SIGMA = 0.15  # relative; above it users are told to check a known distance
+LATEST = 1e20  # seconds either side of 0 that a timestamp may lie; even a clock in nanoseconds stays below it
 
 
 @dataclass(frozen=True)

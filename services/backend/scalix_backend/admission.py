@@ -11,12 +11,11 @@ from scalix_core import geometry, rows
 from scalix_core.arrays import Array
 from scalix_core.config import BackendConfig
 from scalix_core.landmarks import well_placed
-from scalix_core.messages import Frames, Keyframe
+from scalix_core.messages import LATEST, Frames, Keyframe
 
 ID_BITS = 32  # of a landmark's id are the tracker's; the session's number stands above them
 FEWEST_FOR_SCALE = 10  # landmarks
 LARGEST = 1e9  # of any length, inverse length or ray; squares of larger ones overflow float32
-LATEST = 1e20  # seconds either side of 0; even a clock in nanoseconds stays below it
 ROTATION_TOLERANCE = 1e-4
 
 

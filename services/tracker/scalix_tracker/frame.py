@@ -12,12 +12,12 @@ import numpy as np
 from scalix_api.errors import InputError
 from scalix_core.arrays import Array
 from scalix_core.camera import Camera
+from scalix_core.messages import LATEST
 from scalix_core.rectifier import Rectifier
 from scalix_tracker.flow import Pyramid
 
 SMALLEST_SIDE = 64  # pixels
 MASK_MARGIN = 7  # pixels by which a mask grows, so that no patch reaches into it
-LATEST = 1e20  # seconds either side of 0; the backend ends a session that goes beyond
 
 
 @dataclass(frozen=True)
