@@ -13,9 +13,11 @@ import numpy as np
 from scalix_api.status import Status
 from scalix_core.arrays import Array
 from scalix_core.camera import Camera
+from scalix_core.references import Cues, References, Samples
 
 DESCRIPTOR_BYTES = 64
 WEAK_SCALE_SIGMA = 0.15  # relative; above it users are told to check a known distance
+UNKNOWN_SCALE_SIGMA = 0.35  # relative; from it on, the lengths may not be metres at all
 LATEST = 1e20  # seconds either side of 0 that a timestamp may lie; even a clock in nanoseconds stays below it
 
 
@@ -33,6 +35,10 @@ class DepthEstimate:
     depth: Array  # (h, w) float32, metres along z; 0 where there is none
     variance: Array  # (h, w) float32, m², independent for each pixel
     scale_variance: float
+    shared_variance: float | None = None  # the part of `scale_variance` that all frames of a place share
+    up: Array | None = None  # (3,) float32, a unit vector against gravity in the camera's frame
+    up_sigma: float | None = None  # radians
+    movable: Array | None = None  # (r, c) float32, the probability of a person, a vehicle or an animal
 
 
 @dataclass(frozen=True)
@@ -43,6 +49,7 @@ class SessionInfo:
     key: str  # unique to the run; opening the same key again resumes it
     live: bool = False  # fold background work in when it is ready, not at a fixed lag
     localize: bool = False  # track in the stored maps and leave them as they are
+    references: References | None = None
 
 
 @dataclass(frozen=True)
@@ -51,6 +58,7 @@ class Frames:
 
     timestamps: Array = field(default_factory=lambda: np.empty(0))  # (F,) float64
     keyframe_T_camera: Array = field(default_factory=lambda: np.empty((0, 4, 4)))  # (F, 4, 4) float64
+    samples: Samples | None = None  # those that came meanwhile
 
 
 @dataclass(frozen=True)
@@ -77,6 +85,8 @@ class Keyframe:
     keypoints: Keypoints
     scale_variance: float | None  # None without depth
     frames: Frames  # relative to the previous keyframe
+    shared_variance: float | None = None  # as in `DepthEstimate`
+    cues: Cues | None = None
 
 
 class Event(StrEnum):

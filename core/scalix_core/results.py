@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from scalix_core.arrays import Array
 from scalix_core.camera import Camera
+from scalix_core.references import Earth, ReferenceReport, Up
 
 
 @dataclass(frozen=True)
@@ -15,6 +16,9 @@ class Trajectory:
     map_id: int | None  # None only if nothing was tracked
     scale_sigma: float  # relative standard deviation of the map's scale; inf without any depth
     other_maps: tuple["Trajectory", ...] = ()  # parts of the run that never joined this map
+    up: Up | None = None  # in the map's frame
+    references: tuple[ReferenceReport, ...] = ()  # one for each that the run was given
+    earth: Earth | None = None  # if a GPS was used
 
     def __len__(self) -> int:
         return len(self.timestamps)
@@ -54,6 +58,7 @@ class SessionResult:
     sightings: Sightings
     loops: Array  # (L, 2) float64: when each loop or merge closed, and the older time (NaN if another run's)
     seconds: dict[str, float]  # CPU time by backend stage
+    warnings: tuple[str, ...] = ()  # in plain words
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,5 @@
 from scalix_api.v1 import common_pb2 as _common_pb2
+from scalix_api.v1 import references_pb2 as _references_pb2
 from scalix_api.v1 import results_pb2 as _results_pb2
 from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
@@ -40,16 +41,18 @@ class OpenMapping(_message.Message):
     def __init__(self, site: _Optional[str] = ..., session: _Optional[_Union[SessionInfo, _Mapping]] = ...) -> None: ...
 
 class SessionInfo(_message.Message):
-    __slots__ = ("robot", "key", "live", "localize")
+    __slots__ = ("robot", "key", "live", "localize", "references")
     ROBOT_FIELD_NUMBER: _ClassVar[int]
     KEY_FIELD_NUMBER: _ClassVar[int]
     LIVE_FIELD_NUMBER: _ClassVar[int]
     LOCALIZE_FIELD_NUMBER: _ClassVar[int]
+    REFERENCES_FIELD_NUMBER: _ClassVar[int]
     robot: str
     key: str
     live: bool
     localize: bool
-    def __init__(self, robot: _Optional[str] = ..., key: _Optional[str] = ..., live: _Optional[bool] = ..., localize: _Optional[bool] = ...) -> None: ...
+    references: _references_pb2.References
+    def __init__(self, robot: _Optional[str] = ..., key: _Optional[str] = ..., live: _Optional[bool] = ..., localize: _Optional[bool] = ..., references: _Optional[_Union[_references_pb2.References, _Mapping]] = ...) -> None: ...
 
 class Heartbeat(_message.Message):
     __slots__ = ()
@@ -64,12 +67,14 @@ class FinishMapping(_message.Message):
     def __init__(self, frames: _Optional[_Union[Frames, _Mapping]] = ..., full_ba: _Optional[bool] = ...) -> None: ...
 
 class Frames(_message.Message):
-    __slots__ = ("timestamps", "keyframe_t_camera")
+    __slots__ = ("timestamps", "keyframe_t_camera", "samples")
     TIMESTAMPS_FIELD_NUMBER: _ClassVar[int]
     KEYFRAME_T_CAMERA_FIELD_NUMBER: _ClassVar[int]
+    SAMPLES_FIELD_NUMBER: _ClassVar[int]
     timestamps: _common_pb2.Array
     keyframe_t_camera: _common_pb2.Array
-    def __init__(self, timestamps: _Optional[_Union[_common_pb2.Array, _Mapping]] = ..., keyframe_t_camera: _Optional[_Union[_common_pb2.Array, _Mapping]] = ...) -> None: ...
+    samples: _references_pb2.Samples
+    def __init__(self, timestamps: _Optional[_Union[_common_pb2.Array, _Mapping]] = ..., keyframe_t_camera: _Optional[_Union[_common_pb2.Array, _Mapping]] = ..., samples: _Optional[_Union[_references_pb2.Samples, _Mapping]] = ...) -> None: ...
 
 class Keypoints(_message.Message):
     __slots__ = ("landmarks", "rays", "descriptors", "colours", "inverse_depth", "inverse_depth_sigma", "depth", "depth_sigma", "whitening")
@@ -94,7 +99,7 @@ class Keypoints(_message.Message):
     def __init__(self, landmarks: _Optional[_Union[_common_pb2.Array, _Mapping]] = ..., rays: _Optional[_Union[_common_pb2.Array, _Mapping]] = ..., descriptors: _Optional[_Union[_common_pb2.Array, _Mapping]] = ..., colours: _Optional[_Union[_common_pb2.Array, _Mapping]] = ..., inverse_depth: _Optional[_Union[_common_pb2.Array, _Mapping]] = ..., inverse_depth_sigma: _Optional[_Union[_common_pb2.Array, _Mapping]] = ..., depth: _Optional[_Union[_common_pb2.Array, _Mapping]] = ..., depth_sigma: _Optional[_Union[_common_pb2.Array, _Mapping]] = ..., whitening: _Optional[_Union[_common_pb2.Array, _Mapping]] = ...) -> None: ...
 
 class Keyframe(_message.Message):
-    __slots__ = ("index", "timestamp", "previous_t_camera", "focal", "keypoints", "scale_variance", "frames")
+    __slots__ = ("index", "timestamp", "previous_t_camera", "focal", "keypoints", "scale_variance", "frames", "shared_variance", "cues")
     INDEX_FIELD_NUMBER: _ClassVar[int]
     TIMESTAMP_FIELD_NUMBER: _ClassVar[int]
     PREVIOUS_T_CAMERA_FIELD_NUMBER: _ClassVar[int]
@@ -102,6 +107,8 @@ class Keyframe(_message.Message):
     KEYPOINTS_FIELD_NUMBER: _ClassVar[int]
     SCALE_VARIANCE_FIELD_NUMBER: _ClassVar[int]
     FRAMES_FIELD_NUMBER: _ClassVar[int]
+    SHARED_VARIANCE_FIELD_NUMBER: _ClassVar[int]
+    CUES_FIELD_NUMBER: _ClassVar[int]
     index: int
     timestamp: float
     previous_t_camera: _common_pb2.Array
@@ -109,7 +116,9 @@ class Keyframe(_message.Message):
     keypoints: Keypoints
     scale_variance: float
     frames: Frames
-    def __init__(self, index: _Optional[int] = ..., timestamp: _Optional[float] = ..., previous_t_camera: _Optional[_Union[_common_pb2.Array, _Mapping]] = ..., focal: _Optional[float] = ..., keypoints: _Optional[_Union[Keypoints, _Mapping]] = ..., scale_variance: _Optional[float] = ..., frames: _Optional[_Union[Frames, _Mapping]] = ...) -> None: ...
+    shared_variance: float
+    cues: _references_pb2.Cues
+    def __init__(self, index: _Optional[int] = ..., timestamp: _Optional[float] = ..., previous_t_camera: _Optional[_Union[_common_pb2.Array, _Mapping]] = ..., focal: _Optional[float] = ..., keypoints: _Optional[_Union[Keypoints, _Mapping]] = ..., scale_variance: _Optional[float] = ..., frames: _Optional[_Union[Frames, _Mapping]] = ..., shared_variance: _Optional[float] = ..., cues: _Optional[_Union[_references_pb2.Cues, _Mapping]] = ...) -> None: ...
 
 class KeyframeUpdate(_message.Message):
     __slots__ = ("index", "map_id", "world_t_camera", "covariance", "metres_per_unit", "scale_sigma", "landmarks", "points", "inverse_depth_sigma", "outliers", "event")

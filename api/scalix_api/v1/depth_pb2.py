@@ -25,7 +25,7 @@ _sym_db = _symbol_database.Default()
 from scalix_api.v1 import common_pb2 as scalix__api_dot_v1_dot_common__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x19scalix_api/v1/depth.proto\x12\rscalix_api.v1\x1a\x1ascalix_api/v1/common.proto\"p\n\x0f\x45stimateRequest\x12#\n\x05image\x18\x01 \x01(\x0b\x32\x14.scalix_api.v1.Image\x12%\n\x06\x63\x61mera\x18\x02 \x01(\x0b\x32\x15.scalix_api.v1.Camera\x12\x11\n\ttimestamp\x18\x03 \x01(\x01\"u\n\x10\x45stimateResponse\x12%\n\x05\x65rror\x18\x01 \x01(\x0b\x32\x14.scalix_api.v1.ErrorH\x00\x12\x30\n\x08\x65stimate\x18\x02 \x01(\x0b\x32\x1c.scalix_api.v1.DepthEstimateH\x00\x42\x08\n\x06\x61nswer\"t\n\rDepthEstimate\x12#\n\x05\x64\x65pth\x18\x01 \x01(\x0b\x32\x14.scalix_api.v1.Array\x12&\n\x08variance\x18\x02 \x01(\x0b\x32\x14.scalix_api.v1.Array\x12\x16\n\x0escale_variance\x18\x03 \x01(\x01\x32_\n\x0c\x44\x65pthService\x12O\n\x08\x45stimate\x12\x1e.scalix_api.v1.EstimateRequest\x1a\x1f.scalix_api.v1.EstimateResponse(\x01\x30\x01\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x19scalix_api/v1/depth.proto\x12\rscalix_api.v1\x1a\x1ascalix_api/v1/common.proto\"p\n\x0f\x45stimateRequest\x12#\n\x05image\x18\x01 \x01(\x0b\x32\x14.scalix_api.v1.Image\x12%\n\x06\x63\x61mera\x18\x02 \x01(\x0b\x32\x15.scalix_api.v1.Camera\x12\x11\n\ttimestamp\x18\x03 \x01(\x01\"u\n\x10\x45stimateResponse\x12%\n\x05\x65rror\x18\x01 \x01(\x0b\x32\x14.scalix_api.v1.ErrorH\x00\x12\x30\n\x08\x65stimate\x18\x02 \x01(\x0b\x32\x1c.scalix_api.v1.DepthEstimateH\x00\x42\x08\n\x06\x61nswer\"\x93\x02\n\rDepthEstimate\x12#\n\x05\x64\x65pth\x18\x01 \x01(\x0b\x32\x14.scalix_api.v1.Array\x12&\n\x08variance\x18\x02 \x01(\x0b\x32\x14.scalix_api.v1.Array\x12\x16\n\x0escale_variance\x18\x03 \x01(\x01\x12\x1c\n\x0fshared_variance\x18\x04 \x01(\x01H\x00\x88\x01\x01\x12 \n\x02up\x18\x05 \x01(\x0b\x32\x14.scalix_api.v1.Array\x12\x15\n\x08up_sigma\x18\x06 \x01(\x01H\x01\x88\x01\x01\x12%\n\x07movable\x18\x07 \x01(\x0b\x32\x14.scalix_api.v1.ArrayB\x12\n\x10_shared_varianceB\x0b\n\t_up_sigma2_\n\x0c\x44\x65pthService\x12O\n\x08\x45stimate\x12\x1e.scalix_api.v1.EstimateRequest\x1a\x1f.scalix_api.v1.EstimateResponse(\x01\x30\x01\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -36,8 +36,8 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_ESTIMATEREQUEST']._serialized_end=184
   _globals['_ESTIMATERESPONSE']._serialized_start=186
   _globals['_ESTIMATERESPONSE']._serialized_end=303
-  _globals['_DEPTHESTIMATE']._serialized_start=305
-  _globals['_DEPTHESTIMATE']._serialized_end=421
-  _globals['_DEPTHSERVICE']._serialized_start=423
-  _globals['_DEPTHSERVICE']._serialized_end=518
+  _globals['_DEPTHESTIMATE']._serialized_start=306
+  _globals['_DEPTHESTIMATE']._serialized_end=581
+  _globals['_DEPTHSERVICE']._serialized_start=583
+  _globals['_DEPTHSERVICE']._serialized_end=678
 # @@protoc_insertion_point(module_scope)

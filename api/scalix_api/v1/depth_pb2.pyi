@@ -25,11 +25,19 @@ class EstimateResponse(_message.Message):
     def __init__(self, error: _Optional[_Union[_common_pb2.Error, _Mapping]] = ..., estimate: _Optional[_Union[DepthEstimate, _Mapping]] = ...) -> None: ...
 
 class DepthEstimate(_message.Message):
-    __slots__ = ("depth", "variance", "scale_variance")
+    __slots__ = ("depth", "variance", "scale_variance", "shared_variance", "up", "up_sigma", "movable")
     DEPTH_FIELD_NUMBER: _ClassVar[int]
     VARIANCE_FIELD_NUMBER: _ClassVar[int]
     SCALE_VARIANCE_FIELD_NUMBER: _ClassVar[int]
+    SHARED_VARIANCE_FIELD_NUMBER: _ClassVar[int]
+    UP_FIELD_NUMBER: _ClassVar[int]
+    UP_SIGMA_FIELD_NUMBER: _ClassVar[int]
+    MOVABLE_FIELD_NUMBER: _ClassVar[int]
     depth: _common_pb2.Array
     variance: _common_pb2.Array
     scale_variance: float
-    def __init__(self, depth: _Optional[_Union[_common_pb2.Array, _Mapping]] = ..., variance: _Optional[_Union[_common_pb2.Array, _Mapping]] = ..., scale_variance: _Optional[float] = ...) -> None: ...
+    shared_variance: float
+    up: _common_pb2.Array
+    up_sigma: float
+    movable: _common_pb2.Array
+    def __init__(self, depth: _Optional[_Union[_common_pb2.Array, _Mapping]] = ..., variance: _Optional[_Union[_common_pb2.Array, _Mapping]] = ..., scale_variance: _Optional[float] = ..., shared_variance: _Optional[float] = ..., up: _Optional[_Union[_common_pb2.Array, _Mapping]] = ..., up_sigma: _Optional[float] = ..., movable: _Optional[_Union[_common_pb2.Array, _Mapping]] = ...) -> None: ...

@@ -23,9 +23,10 @@ _sym_db = _symbol_database.Default()
 
 
 from scalix_api.v1 import common_pb2 as scalix__api_dot_v1_dot_common__pb2
+from scalix_api.v1 import references_pb2 as scalix__api_dot_v1_dot_references__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1bscalix_api/v1/results.proto\x12\rscalix_api.v1\x1a\x1ascalix_api/v1/common.proto\"\xc8\x01\n\nTrajectory\x12(\n\ntimestamps\x18\x01 \x01(\x0b\x32\x14.scalix_api.v1.Array\x12,\n\x0eworld_t_camera\x18\x02 \x01(\x0b\x32\x14.scalix_api.v1.Array\x12\x13\n\x06map_id\x18\x03 \x01(\x03H\x00\x88\x01\x01\x12\x13\n\x0bscale_sigma\x18\x04 \x01(\x01\x12-\n\nother_maps\x18\x05 \x03(\x0b\x32\x19.scalix_api.v1.TrajectoryB\t\n\x07_map_id\"T\n\x05\x43loud\x12$\n\x06points\x18\x01 \x01(\x0b\x32\x14.scalix_api.v1.Array\x12%\n\x07\x63olours\x18\x02 \x01(\x0b\x32\x14.scalix_api.v1.Array\"\xde\x01\n\rKeyframeTable\x12(\n\ntimestamps\x18\x01 \x01(\x0b\x32\x14.scalix_api.v1.Array\x12%\n\x07map_ids\x18\x02 \x01(\x0b\x32\x14.scalix_api.v1.Array\x12,\n\x0eworld_t_camera\x18\x03 \x01(\x0b\x32\x14.scalix_api.v1.Array\x12#\n\x05scale\x18\x04 \x01(\x0b\x32\x14.scalix_api.v1.Array\x12)\n\x0bscale_sigma\x18\x05 \x01(\x0b\x32\x14.scalix_api.v1.Array\"~\n\tSightings\x12\'\n\tkeyframes\x18\x01 \x01(\x0b\x32\x14.scalix_api.v1.Array\x12$\n\x06points\x18\x02 \x01(\x0b\x32\x14.scalix_api.v1.Array\x12\"\n\x04rays\x18\x03 \x01(\x0b\x32\x14.scalix_api.v1.Array\"\xd2\x02\n\rSessionResult\x12-\n\ntrajectory\x18\x01 \x01(\x0b\x32\x19.scalix_api.v1.Trajectory\x12/\n\tkeyframes\x18\x02 \x01(\x0b\x32\x1c.scalix_api.v1.KeyframeTable\x12#\n\x05\x63loud\x18\x03 \x01(\x0b\x32\x14.scalix_api.v1.Cloud\x12+\n\tsightings\x18\x04 \x01(\x0b\x32\x18.scalix_api.v1.Sightings\x12#\n\x05loops\x18\x05 \x01(\x0b\x32\x14.scalix_api.v1.Array\x12:\n\x07seconds\x18\x06 \x03(\x0b\x32).scalix_api.v1.SessionResult.SecondsEntry\x1a.\n\x0cSecondsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01:\x02\x38\x01\"\xdb\x01\n\tRunResult\x12-\n\x07session\x18\x01 \x01(\x0b\x32\x1c.scalix_api.v1.SessionResult\x12%\n\x06\x63\x61mera\x18\x02 \x01(\x0b\x32\x15.scalix_api.v1.Camera\x12\x36\n\x07seconds\x18\x03 \x03(\x0b\x32%.scalix_api.v1.RunResult.SecondsEntry\x12\x10\n\x08warnings\x18\x04 \x03(\t\x1a.\n\x0cSecondsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01:\x02\x38\x01\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1bscalix_api/v1/results.proto\x12\rscalix_api.v1\x1a\x1ascalix_api/v1/common.proto\x1a\x1escalix_api/v1/references.proto\"\xc0\x02\n\nTrajectory\x12(\n\ntimestamps\x18\x01 \x01(\x0b\x32\x14.scalix_api.v1.Array\x12,\n\x0eworld_t_camera\x18\x02 \x01(\x0b\x32\x14.scalix_api.v1.Array\x12\x13\n\x06map_id\x18\x03 \x01(\x03H\x00\x88\x01\x01\x12\x13\n\x0bscale_sigma\x18\x04 \x01(\x01\x12-\n\nother_maps\x18\x05 \x03(\x0b\x32\x19.scalix_api.v1.Trajectory\x12\x1d\n\x02up\x18\x06 \x01(\x0b\x32\x11.scalix_api.v1.Up\x12\x32\n\nreferences\x18\x07 \x03(\x0b\x32\x1e.scalix_api.v1.ReferenceReport\x12#\n\x05\x65\x61rth\x18\x08 \x01(\x0b\x32\x14.scalix_api.v1.EarthB\t\n\x07_map_id\"T\n\x05\x43loud\x12$\n\x06points\x18\x01 \x01(\x0b\x32\x14.scalix_api.v1.Array\x12%\n\x07\x63olours\x18\x02 \x01(\x0b\x32\x14.scalix_api.v1.Array\"\xde\x01\n\rKeyframeTable\x12(\n\ntimestamps\x18\x01 \x01(\x0b\x32\x14.scalix_api.v1.Array\x12%\n\x07map_ids\x18\x02 \x01(\x0b\x32\x14.scalix_api.v1.Array\x12,\n\x0eworld_t_camera\x18\x03 \x01(\x0b\x32\x14.scalix_api.v1.Array\x12#\n\x05scale\x18\x04 \x01(\x0b\x32\x14.scalix_api.v1.Array\x12)\n\x0bscale_sigma\x18\x05 \x01(\x0b\x32\x14.scalix_api.v1.Array\"~\n\tSightings\x12\'\n\tkeyframes\x18\x01 \x01(\x0b\x32\x14.scalix_api.v1.Array\x12$\n\x06points\x18\x02 \x01(\x0b\x32\x14.scalix_api.v1.Array\x12\"\n\x04rays\x18\x03 \x01(\x0b\x32\x14.scalix_api.v1.Array\"\xe4\x02\n\rSessionResult\x12-\n\ntrajectory\x18\x01 \x01(\x0b\x32\x19.scalix_api.v1.Trajectory\x12/\n\tkeyframes\x18\x02 \x01(\x0b\x32\x1c.scalix_api.v1.KeyframeTable\x12#\n\x05\x63loud\x18\x03 \x01(\x0b\x32\x14.scalix_api.v1.Cloud\x12+\n\tsightings\x18\x04 \x01(\x0b\x32\x18.scalix_api.v1.Sightings\x12#\n\x05loops\x18\x05 \x01(\x0b\x32\x14.scalix_api.v1.Array\x12:\n\x07seconds\x18\x06 \x03(\x0b\x32).scalix_api.v1.SessionResult.SecondsEntry\x12\x10\n\x08warnings\x18\x07 \x03(\t\x1a.\n\x0cSecondsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01:\x02\x38\x01\"\xdb\x01\n\tRunResult\x12-\n\x07session\x18\x01 \x01(\x0b\x32\x1c.scalix_api.v1.SessionResult\x12%\n\x06\x63\x61mera\x18\x02 \x01(\x0b\x32\x15.scalix_api.v1.Camera\x12\x36\n\x07seconds\x18\x03 \x03(\x0b\x32%.scalix_api.v1.RunResult.SecondsEntry\x12\x10\n\x08warnings\x18\x04 \x03(\t\x1a.\n\x0cSecondsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01:\x02\x38\x01\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -36,20 +37,20 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_SESSIONRESULT_SECONDSENTRY']._serialized_options = b'8\001'
   _globals['_RUNRESULT_SECONDSENTRY']._loaded_options = None
   _globals['_RUNRESULT_SECONDSENTRY']._serialized_options = b'8\001'
-  _globals['_TRAJECTORY']._serialized_start=75
-  _globals['_TRAJECTORY']._serialized_end=275
-  _globals['_CLOUD']._serialized_start=277
-  _globals['_CLOUD']._serialized_end=361
-  _globals['_KEYFRAMETABLE']._serialized_start=364
-  _globals['_KEYFRAMETABLE']._serialized_end=586
-  _globals['_SIGHTINGS']._serialized_start=588
-  _globals['_SIGHTINGS']._serialized_end=714
-  _globals['_SESSIONRESULT']._serialized_start=717
-  _globals['_SESSIONRESULT']._serialized_end=1055
-  _globals['_SESSIONRESULT_SECONDSENTRY']._serialized_start=1009
-  _globals['_SESSIONRESULT_SECONDSENTRY']._serialized_end=1055
-  _globals['_RUNRESULT']._serialized_start=1058
-  _globals['_RUNRESULT']._serialized_end=1277
-  _globals['_RUNRESULT_SECONDSENTRY']._serialized_start=1009
-  _globals['_RUNRESULT_SECONDSENTRY']._serialized_end=1055
+  _globals['_TRAJECTORY']._serialized_start=107
+  _globals['_TRAJECTORY']._serialized_end=427
+  _globals['_CLOUD']._serialized_start=429
+  _globals['_CLOUD']._serialized_end=513
+  _globals['_KEYFRAMETABLE']._serialized_start=516
+  _globals['_KEYFRAMETABLE']._serialized_end=738
+  _globals['_SIGHTINGS']._serialized_start=740
+  _globals['_SIGHTINGS']._serialized_end=866
+  _globals['_SESSIONRESULT']._serialized_start=869
+  _globals['_SESSIONRESULT']._serialized_end=1225
+  _globals['_SESSIONRESULT_SECONDSENTRY']._serialized_start=1179
+  _globals['_SESSIONRESULT_SECONDSENTRY']._serialized_end=1225
+  _globals['_RUNRESULT']._serialized_start=1228
+  _globals['_RUNRESULT']._serialized_end=1447
+  _globals['_RUNRESULT_SECONDSENTRY']._serialized_start=1179
+  _globals['_RUNRESULT_SECONDSENTRY']._serialized_end=1225
 # @@protoc_insertion_point(module_scope)

@@ -1,12 +1,17 @@
 """The type and shape of every array that crosses the wire. Within a message, a letter is one length."""
 
-from scalix_core import messages, results
+from scalix_core import messages, references, results
 
 POSE = "float64 4 4"
 COVARIANCE = "float64 6 6"
 
 LAYOUTS: dict[type, dict[str, str]] = {
-    messages.DepthEstimate: {"depth": "float32 H W", "variance": "float32 H W"},
+    messages.DepthEstimate: {
+        "depth": "float32 H W",
+        "variance": "float32 H W",
+        "up": "float32 3",
+        "movable": "float32 R C",
+    },
     messages.Frames: {"timestamps": "float64 F", "keyframe_T_camera": "float64 F 4 4"},
     messages.Keypoints: {
         "landmarks": "int64 N",
@@ -31,6 +36,11 @@ LAYOUTS: dict[type, dict[str, str]] = {
     messages.Correction: {"new_S_old": POSE},
     messages.TrackResult: {"world_T_camera": POSE, "covariance": COVARIANCE},
     messages.KeyframeView: {"pixels": "float32 N 2", "points": "float32 P 3"},
+    references.ImuCalibration: {"camera_T_imu": POSE},
+    references.Samples: {"imu": "float64 I 7", "gps": "float64 G 7", "odometry": "float64 O 2"},
+    references.Up: {"vector": "float64 3"},
+    references.Cues: {"lines": "float32 L 4", "markers": "int64 M", "corners": "float32 M 4 2"},
+    references.Earth: {"enu_R_world": "float64 3 3"},
     results.Trajectory: {"timestamps": "float64 N", "world_T_camera": "float64 N 4 4"},
     results.Cloud: {"points": "float32 P 3", "colours": "uint8 P 3"},
     results.KeyframeTable: {
