@@ -7,6 +7,8 @@ from scalix_api.errors import InputError
 MAX_MESSAGE_BYTES = 32 * 2**20
 MAX_PIXELS = 4096 * 4096
 MAX_IN_FLIGHT = 64  # requests; a session remembers this many answers, for a client that asks again
+MAX_SAMPLE_RATE = 4000  # a second, for each sensor and by its own clock; so a log may be handed over at once
+MAX_SAMPLE_BYTES = 24 * 2**20  # that wait for a server or for a keyframe, and fit in one message with it
 
 # A site names a file, so it has no dot, no slash, and no capitals for a file system to confuse.
 SITE = re.compile(r"[a-z0-9][a-z0-9_-]{0,62}")

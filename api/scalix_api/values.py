@@ -58,6 +58,7 @@ class TrackResult:
     covariance: Matrix | None = None  # 6×6: position (m), then rotation (rad), both along the world's axes
     correction: Correction | None = None
     dropped: bool = False  # a live frame that was passed over for newer ones; its status is lost
+    up: list[float] | None = None  # a unit vector against gravity in the world frame, once it is known
 
     @classmethod
     def _read(cls, message: Any) -> TrackResult:
@@ -68,7 +69,51 @@ class TrackResult:
             _lists(message, "world_t_camera"),
             _lists(message, "covariance"),
             Correction._read(message.correction) if message.HasField("correction") else None,
+            up=_lists(message, "up"),
         )
+
+
+@dataclass(frozen=True)
+class Up:
+    vector: list[float]  # a unit vector against gravity
+    sigma: float  # radians
+
+    @classmethod
+    def _read(cls, message: Any) -> Up:
+        return cls(_lists(message, "vector"), message.sigma)
+
+
+@dataclass(frozen=True)
+class ReferenceReport:
+    """What one reference said. Factor and sigma are None if it said nothing."""
+
+    kind: str
+    used: bool
+    factor: float | None = None  # on the network's scale
+    sigma: float | None = None  # relative
+    reason: str | None = None  # why it was not used
+    note: str | None = None  # what was found or corrected on the way, such as a clock's offset
+
+    @classmethod
+    def _read(cls, message: Any) -> ReferenceReport:
+        said = (_optional(message, name) for name in ("factor", "sigma", "reason", "note"))
+        return cls(message.kind, message.used, *said)
+
+
+@dataclass(frozen=True)
+class Earth:
+    """Where a map lies on the Earth, by GPS."""
+
+    latitude: float  # degrees, of the map's origin
+    longitude: float
+    altitude: float | None  # metres, by the GPS's own datum
+    enu_R_world: Matrix  # 3×3, to east, north, up
+    heading_sigma: float  # radians
+
+    @classmethod
+    def _read(cls, message: Any) -> Earth:
+        origin = message.latitude, message.longitude, _optional(message, "altitude")
+        return cls(*origin, _lists(message, "enu_r_world"), message.heading_sigma)
 
 
 @dataclass(frozen=True)
@@ -80,6 +125,9 @@ class Trajectory:
     map_id: int | None  # None only if nothing was tracked
     scale_sigma: float  # relative standard deviation of the map's scale; inf without any depth
     other_maps: tuple[Trajectory, ...] = ()  # parts of the run that never joined this map
+    up: Up | None = None  # in the map's frame
+    references: tuple[ReferenceReport, ...] = ()  # one for each that the run was given
+    earth: Earth | None = None  # if a GPS was used
 
     def __len__(self) -> int:
         return len(self.timestamps)
@@ -92,6 +140,9 @@ class Trajectory:
             _optional(message, "map_id"),
             message.scale_sigma,
             tuple(map(cls._read, message.other_maps)),
+            Up._read(message.up) if message.HasField("up") else None,
+            tuple(map(ReferenceReport._read, message.references)),
+            Earth._read(message.earth) if message.HasField("earth") else None,
         )
 
 

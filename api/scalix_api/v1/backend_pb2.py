@@ -27,7 +27,7 @@ from scalix_api.v1 import references_pb2 as scalix__api_dot_v1_dot_references__p
 from scalix_api.v1 import results_pb2 as scalix__api_dot_v1_dot_results__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1bscalix_api/v1/backend.proto\x12\rscalix_api.v1\x1a\x1ascalix_api/v1/common.proto\x1a\x1escalix_api/v1/references.proto\x1a\x1bscalix_api/v1/results.proto\"\xf6\x01\n\nMapRequest\x12*\n\x04open\x18\x01 \x01(\x0b\x32\x1a.scalix_api.v1.OpenMappingH\x00\x12+\n\x08keyframe\x18\x02 \x01(\x0b\x32\x17.scalix_api.v1.KeyframeH\x00\x12.\n\x06\x66inish\x18\x03 \x01(\x0b\x32\x1c.scalix_api.v1.FinishMappingH\x00\x12%\n\x05\x63lose\x18\x04 \x01(\x0b\x32\x14.scalix_api.v1.CloseH\x00\x12-\n\theartbeat\x18\x05 \x01(\x0b\x32\x18.scalix_api.v1.HeartbeatH\x00\x42\t\n\x07request\"\x9f\x01\n\x0bMapResponse\x12%\n\x05\x65rror\x18\x01 \x01(\x0b\x32\x14.scalix_api.v1.ErrorH\x00\x12/\n\x06update\x18\x02 \x01(\x0b\x32\x1d.scalix_api.v1.KeyframeUpdateH\x00\x12.\n\x06result\x18\x03 \x01(\x0b\x32\x1c.scalix_api.v1.SessionResultH\x00\x42\x08\n\x06\x61nswer\"H\n\x0bOpenMapping\x12\x0c\n\x04site\x18\x01 \x01(\t\x12+\n\x07session\x18\x02 \x01(\x0b\x32\x1a.scalix_api.v1.SessionInfo\"x\n\x0bSessionInfo\x12\r\n\x05robot\x18\x01 \x01(\t\x12\x0b\n\x03key\x18\x02 \x01(\t\x12\x0c\n\x04live\x18\x03 \x01(\x08\x12\x10\n\x08localize\x18\x04 \x01(\x08\x12-\n\nreferences\x18\x05 \x01(\x0b\x32\x19.scalix_api.v1.References\"\x0b\n\tHeartbeat\"G\n\rFinishMapping\x12%\n\x06\x66rames\x18\x01 \x01(\x0b\x32\x15.scalix_api.v1.Frames\x12\x0f\n\x07\x66ull_ba\x18\x02 \x01(\x08\"\x8c\x01\n\x06\x46rames\x12(\n\ntimestamps\x18\x01 \x01(\x0b\x32\x14.scalix_api.v1.Array\x12/\n\x11keyframe_t_camera\x18\x02 \x01(\x0b\x32\x14.scalix_api.v1.Array\x12\'\n\x07samples\x18\x03 \x01(\x0b\x32\x16.scalix_api.v1.Samples\"\x83\x03\n\tKeypoints\x12\'\n\tlandmarks\x18\x01 \x01(\x0b\x32\x14.scalix_api.v1.Array\x12\"\n\x04rays\x18\x02 \x01(\x0b\x32\x14.scalix_api.v1.Array\x12)\n\x0b\x64\x65scriptors\x18\x03 \x01(\x0b\x32\x14.scalix_api.v1.Array\x12%\n\x07\x63olours\x18\x04 \x01(\x0b\x32\x14.scalix_api.v1.Array\x12+\n\rinverse_depth\x18\x05 \x01(\x0b\x32\x14.scalix_api.v1.Array\x12\x31\n\x13inverse_depth_sigma\x18\x06 \x01(\x0b\x32\x14.scalix_api.v1.Array\x12#\n\x05\x64\x65pth\x18\x07 \x01(\x0b\x32\x14.scalix_api.v1.Array\x12)\n\x0b\x64\x65pth_sigma\x18\x08 \x01(\x0b\x32\x14.scalix_api.v1.Array\x12\'\n\twhitening\x18\t \x01(\x0b\x32\x14.scalix_api.v1.Array\"\xc5\x02\n\x08Keyframe\x12\r\n\x05index\x18\x01 \x01(\r\x12\x11\n\ttimestamp\x18\x02 \x01(\x01\x12/\n\x11previous_t_camera\x18\x03 \x01(\x0b\x32\x14.scalix_api.v1.Array\x12\r\n\x05\x66ocal\x18\x04 \x01(\x01\x12+\n\tkeypoints\x18\x05 \x01(\x0b\x32\x18.scalix_api.v1.Keypoints\x12\x1b\n\x0escale_variance\x18\x06 \x01(\x01H\x00\x88\x01\x01\x12%\n\x06\x66rames\x18\x07 \x01(\x0b\x32\x15.scalix_api.v1.Frames\x12\x1c\n\x0fshared_variance\x18\x08 \x01(\x01H\x01\x88\x01\x01\x12!\n\x04\x63ues\x18\t \x01(\x0b\x32\x13.scalix_api.v1.CuesB\x11\n\x0f_scale_varianceB\x12\n\x10_shared_variance\"\xa3\x03\n\x0eKeyframeUpdate\x12\r\n\x05index\x18\x01 \x01(\r\x12\x13\n\x06map_id\x18\x02 \x01(\x03H\x00\x88\x01\x01\x12,\n\x0eworld_t_camera\x18\x03 \x01(\x0b\x32\x14.scalix_api.v1.Array\x12(\n\ncovariance\x18\x04 \x01(\x0b\x32\x14.scalix_api.v1.Array\x12\x17\n\x0fmetres_per_unit\x18\x05 \x01(\x01\x12\x13\n\x0bscale_sigma\x18\x06 \x01(\x01\x12\'\n\tlandmarks\x18\x07 \x01(\x0b\x32\x14.scalix_api.v1.Array\x12$\n\x06points\x18\x08 \x01(\x0b\x32\x14.scalix_api.v1.Array\x12\x31\n\x13inverse_depth_sigma\x18\t \x01(\x0b\x32\x14.scalix_api.v1.Array\x12&\n\x08outliers\x18\n \x01(\x0b\x32\x14.scalix_api.v1.Array\x12(\n\x05\x65vent\x18\x0b \x01(\x0e\x32\x14.scalix_api.v1.EventH\x01\x88\x01\x01\x42\t\n\x07_map_idB\x08\n\x06_event2R\n\x0e\x42\x61\x63kendService\x12@\n\x03Map\x12\x19.scalix_api.v1.MapRequest\x1a\x1a.scalix_api.v1.MapResponse(\x01\x30\x01\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1bscalix_api/v1/backend.proto\x12\rscalix_api.v1\x1a\x1ascalix_api/v1/common.proto\x1a\x1escalix_api/v1/references.proto\x1a\x1bscalix_api/v1/results.proto\"\xf6\x01\n\nMapRequest\x12*\n\x04open\x18\x01 \x01(\x0b\x32\x1a.scalix_api.v1.OpenMappingH\x00\x12+\n\x08keyframe\x18\x02 \x01(\x0b\x32\x17.scalix_api.v1.KeyframeH\x00\x12.\n\x06\x66inish\x18\x03 \x01(\x0b\x32\x1c.scalix_api.v1.FinishMappingH\x00\x12%\n\x05\x63lose\x18\x04 \x01(\x0b\x32\x14.scalix_api.v1.CloseH\x00\x12-\n\theartbeat\x18\x05 \x01(\x0b\x32\x18.scalix_api.v1.HeartbeatH\x00\x42\t\n\x07request\"\xb9\x01\n\x0bMapResponse\x12%\n\x05\x65rror\x18\x01 \x01(\x0b\x32\x14.scalix_api.v1.ErrorH\x00\x12/\n\x06update\x18\x02 \x01(\x0b\x32\x1d.scalix_api.v1.KeyframeUpdateH\x00\x12.\n\x06result\x18\x03 \x01(\x0b\x32\x1c.scalix_api.v1.SessionResultH\x00\x12\x18\n\x10takes_references\x18\x04 \x01(\x08\x42\x08\n\x06\x61nswer\"H\n\x0bOpenMapping\x12\x0c\n\x04site\x18\x01 \x01(\t\x12+\n\x07session\x18\x02 \x01(\x0b\x32\x1a.scalix_api.v1.SessionInfo\"x\n\x0bSessionInfo\x12\r\n\x05robot\x18\x01 \x01(\t\x12\x0b\n\x03key\x18\x02 \x01(\t\x12\x0c\n\x04live\x18\x03 \x01(\x08\x12\x10\n\x08localize\x18\x04 \x01(\x08\x12-\n\nreferences\x18\x05 \x01(\x0b\x32\x19.scalix_api.v1.References\"\x0b\n\tHeartbeat\"G\n\rFinishMapping\x12%\n\x06\x66rames\x18\x01 \x01(\x0b\x32\x15.scalix_api.v1.Frames\x12\x0f\n\x07\x66ull_ba\x18\x02 \x01(\x08\"\x8c\x01\n\x06\x46rames\x12(\n\ntimestamps\x18\x01 \x01(\x0b\x32\x14.scalix_api.v1.Array\x12/\n\x11keyframe_t_camera\x18\x02 \x01(\x0b\x32\x14.scalix_api.v1.Array\x12\'\n\x07samples\x18\x03 \x01(\x0b\x32\x16.scalix_api.v1.Samples\"\x83\x03\n\tKeypoints\x12\'\n\tlandmarks\x18\x01 \x01(\x0b\x32\x14.scalix_api.v1.Array\x12\"\n\x04rays\x18\x02 \x01(\x0b\x32\x14.scalix_api.v1.Array\x12)\n\x0b\x64\x65scriptors\x18\x03 \x01(\x0b\x32\x14.scalix_api.v1.Array\x12%\n\x07\x63olours\x18\x04 \x01(\x0b\x32\x14.scalix_api.v1.Array\x12+\n\rinverse_depth\x18\x05 \x01(\x0b\x32\x14.scalix_api.v1.Array\x12\x31\n\x13inverse_depth_sigma\x18\x06 \x01(\x0b\x32\x14.scalix_api.v1.Array\x12#\n\x05\x64\x65pth\x18\x07 \x01(\x0b\x32\x14.scalix_api.v1.Array\x12)\n\x0b\x64\x65pth_sigma\x18\x08 \x01(\x0b\x32\x14.scalix_api.v1.Array\x12\'\n\twhitening\x18\t \x01(\x0b\x32\x14.scalix_api.v1.Array\"\xc5\x02\n\x08Keyframe\x12\r\n\x05index\x18\x01 \x01(\r\x12\x11\n\ttimestamp\x18\x02 \x01(\x01\x12/\n\x11previous_t_camera\x18\x03 \x01(\x0b\x32\x14.scalix_api.v1.Array\x12\r\n\x05\x66ocal\x18\x04 \x01(\x01\x12+\n\tkeypoints\x18\x05 \x01(\x0b\x32\x18.scalix_api.v1.Keypoints\x12\x1b\n\x0escale_variance\x18\x06 \x01(\x01H\x00\x88\x01\x01\x12%\n\x06\x66rames\x18\x07 \x01(\x0b\x32\x15.scalix_api.v1.Frames\x12\x1c\n\x0fshared_variance\x18\x08 \x01(\x01H\x01\x88\x01\x01\x12!\n\x04\x63ues\x18\t \x01(\x0b\x32\x13.scalix_api.v1.CuesB\x11\n\x0f_scale_varianceB\x12\n\x10_shared_variance\"\xc5\x03\n\x0eKeyframeUpdate\x12\r\n\x05index\x18\x01 \x01(\r\x12\x13\n\x06map_id\x18\x02 \x01(\x03H\x00\x88\x01\x01\x12,\n\x0eworld_t_camera\x18\x03 \x01(\x0b\x32\x14.scalix_api.v1.Array\x12(\n\ncovariance\x18\x04 \x01(\x0b\x32\x14.scalix_api.v1.Array\x12\x17\n\x0fmetres_per_unit\x18\x05 \x01(\x01\x12\x13\n\x0bscale_sigma\x18\x06 \x01(\x01\x12\'\n\tlandmarks\x18\x07 \x01(\x0b\x32\x14.scalix_api.v1.Array\x12$\n\x06points\x18\x08 \x01(\x0b\x32\x14.scalix_api.v1.Array\x12\x31\n\x13inverse_depth_sigma\x18\t \x01(\x0b\x32\x14.scalix_api.v1.Array\x12&\n\x08outliers\x18\n \x01(\x0b\x32\x14.scalix_api.v1.Array\x12(\n\x05\x65vent\x18\x0b \x01(\x0e\x32\x14.scalix_api.v1.EventH\x01\x88\x01\x01\x12 \n\x02up\x18\x0c \x01(\x0b\x32\x14.scalix_api.v1.ArrayB\t\n\x07_map_idB\x08\n\x06_event2R\n\x0e\x42\x61\x63kendService\x12@\n\x03Map\x12\x19.scalix_api.v1.MapRequest\x1a\x1a.scalix_api.v1.MapResponse(\x01\x30\x01\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -37,23 +37,23 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_MAPREQUEST']._serialized_start=136
   _globals['_MAPREQUEST']._serialized_end=382
   _globals['_MAPRESPONSE']._serialized_start=385
-  _globals['_MAPRESPONSE']._serialized_end=544
-  _globals['_OPENMAPPING']._serialized_start=546
-  _globals['_OPENMAPPING']._serialized_end=618
-  _globals['_SESSIONINFO']._serialized_start=620
-  _globals['_SESSIONINFO']._serialized_end=740
-  _globals['_HEARTBEAT']._serialized_start=742
-  _globals['_HEARTBEAT']._serialized_end=753
-  _globals['_FINISHMAPPING']._serialized_start=755
-  _globals['_FINISHMAPPING']._serialized_end=826
-  _globals['_FRAMES']._serialized_start=829
-  _globals['_FRAMES']._serialized_end=969
-  _globals['_KEYPOINTS']._serialized_start=972
-  _globals['_KEYPOINTS']._serialized_end=1359
-  _globals['_KEYFRAME']._serialized_start=1362
-  _globals['_KEYFRAME']._serialized_end=1687
-  _globals['_KEYFRAMEUPDATE']._serialized_start=1690
-  _globals['_KEYFRAMEUPDATE']._serialized_end=2109
-  _globals['_BACKENDSERVICE']._serialized_start=2111
-  _globals['_BACKENDSERVICE']._serialized_end=2193
+  _globals['_MAPRESPONSE']._serialized_end=570
+  _globals['_OPENMAPPING']._serialized_start=572
+  _globals['_OPENMAPPING']._serialized_end=644
+  _globals['_SESSIONINFO']._serialized_start=646
+  _globals['_SESSIONINFO']._serialized_end=766
+  _globals['_HEARTBEAT']._serialized_start=768
+  _globals['_HEARTBEAT']._serialized_end=779
+  _globals['_FINISHMAPPING']._serialized_start=781
+  _globals['_FINISHMAPPING']._serialized_end=852
+  _globals['_FRAMES']._serialized_start=855
+  _globals['_FRAMES']._serialized_end=995
+  _globals['_KEYPOINTS']._serialized_start=998
+  _globals['_KEYPOINTS']._serialized_end=1385
+  _globals['_KEYFRAME']._serialized_start=1388
+  _globals['_KEYFRAME']._serialized_end=1713
+  _globals['_KEYFRAMEUPDATE']._serialized_start=1716
+  _globals['_KEYFRAMEUPDATE']._serialized_end=2169
+  _globals['_BACKENDSERVICE']._serialized_start=2171
+  _globals['_BACKENDSERVICE']._serialized_end=2253
 # @@protoc_insertion_point(module_scope)

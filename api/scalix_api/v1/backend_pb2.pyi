@@ -23,14 +23,16 @@ class MapRequest(_message.Message):
     def __init__(self, open: _Optional[_Union[OpenMapping, _Mapping]] = ..., keyframe: _Optional[_Union[Keyframe, _Mapping]] = ..., finish: _Optional[_Union[FinishMapping, _Mapping]] = ..., close: _Optional[_Union[_common_pb2.Close, _Mapping]] = ..., heartbeat: _Optional[_Union[Heartbeat, _Mapping]] = ...) -> None: ...
 
 class MapResponse(_message.Message):
-    __slots__ = ("error", "update", "result")
+    __slots__ = ("error", "update", "result", "takes_references")
     ERROR_FIELD_NUMBER: _ClassVar[int]
     UPDATE_FIELD_NUMBER: _ClassVar[int]
     RESULT_FIELD_NUMBER: _ClassVar[int]
+    TAKES_REFERENCES_FIELD_NUMBER: _ClassVar[int]
     error: _common_pb2.Error
     update: KeyframeUpdate
     result: _results_pb2.SessionResult
-    def __init__(self, error: _Optional[_Union[_common_pb2.Error, _Mapping]] = ..., update: _Optional[_Union[KeyframeUpdate, _Mapping]] = ..., result: _Optional[_Union[_results_pb2.SessionResult, _Mapping]] = ...) -> None: ...
+    takes_references: bool
+    def __init__(self, error: _Optional[_Union[_common_pb2.Error, _Mapping]] = ..., update: _Optional[_Union[KeyframeUpdate, _Mapping]] = ..., result: _Optional[_Union[_results_pb2.SessionResult, _Mapping]] = ..., takes_references: _Optional[bool] = ...) -> None: ...
 
 class OpenMapping(_message.Message):
     __slots__ = ("site", "session")
@@ -121,7 +123,7 @@ class Keyframe(_message.Message):
     def __init__(self, index: _Optional[int] = ..., timestamp: _Optional[float] = ..., previous_t_camera: _Optional[_Union[_common_pb2.Array, _Mapping]] = ..., focal: _Optional[float] = ..., keypoints: _Optional[_Union[Keypoints, _Mapping]] = ..., scale_variance: _Optional[float] = ..., frames: _Optional[_Union[Frames, _Mapping]] = ..., shared_variance: _Optional[float] = ..., cues: _Optional[_Union[_references_pb2.Cues, _Mapping]] = ...) -> None: ...
 
 class KeyframeUpdate(_message.Message):
-    __slots__ = ("index", "map_id", "world_t_camera", "covariance", "metres_per_unit", "scale_sigma", "landmarks", "points", "inverse_depth_sigma", "outliers", "event")
+    __slots__ = ("index", "map_id", "world_t_camera", "covariance", "metres_per_unit", "scale_sigma", "landmarks", "points", "inverse_depth_sigma", "outliers", "event", "up")
     INDEX_FIELD_NUMBER: _ClassVar[int]
     MAP_ID_FIELD_NUMBER: _ClassVar[int]
     WORLD_T_CAMERA_FIELD_NUMBER: _ClassVar[int]
@@ -133,6 +135,7 @@ class KeyframeUpdate(_message.Message):
     INVERSE_DEPTH_SIGMA_FIELD_NUMBER: _ClassVar[int]
     OUTLIERS_FIELD_NUMBER: _ClassVar[int]
     EVENT_FIELD_NUMBER: _ClassVar[int]
+    UP_FIELD_NUMBER: _ClassVar[int]
     index: int
     map_id: int
     world_t_camera: _common_pb2.Array
@@ -144,4 +147,5 @@ class KeyframeUpdate(_message.Message):
     inverse_depth_sigma: _common_pb2.Array
     outliers: _common_pb2.Array
     event: _common_pb2.Event
-    def __init__(self, index: _Optional[int] = ..., map_id: _Optional[int] = ..., world_t_camera: _Optional[_Union[_common_pb2.Array, _Mapping]] = ..., covariance: _Optional[_Union[_common_pb2.Array, _Mapping]] = ..., metres_per_unit: _Optional[float] = ..., scale_sigma: _Optional[float] = ..., landmarks: _Optional[_Union[_common_pb2.Array, _Mapping]] = ..., points: _Optional[_Union[_common_pb2.Array, _Mapping]] = ..., inverse_depth_sigma: _Optional[_Union[_common_pb2.Array, _Mapping]] = ..., outliers: _Optional[_Union[_common_pb2.Array, _Mapping]] = ..., event: _Optional[_Union[_common_pb2.Event, str]] = ...) -> None: ...
+    up: _common_pb2.Array
+    def __init__(self, index: _Optional[int] = ..., map_id: _Optional[int] = ..., world_t_camera: _Optional[_Union[_common_pb2.Array, _Mapping]] = ..., covariance: _Optional[_Union[_common_pb2.Array, _Mapping]] = ..., metres_per_unit: _Optional[float] = ..., scale_sigma: _Optional[float] = ..., landmarks: _Optional[_Union[_common_pb2.Array, _Mapping]] = ..., points: _Optional[_Union[_common_pb2.Array, _Mapping]] = ..., inverse_depth_sigma: _Optional[_Union[_common_pb2.Array, _Mapping]] = ..., outliers: _Optional[_Union[_common_pb2.Array, _Mapping]] = ..., event: _Optional[_Union[_common_pb2.Event, str]] = ..., up: _Optional[_Union[_common_pb2.Array, _Mapping]] = ...) -> None: ...

@@ -1,5 +1,6 @@
 from scalix_api.v1 import common_pb2 as _common_pb2
 from scalix_api.v1 import depth_pb2 as _depth_pb2
+from scalix_api.v1 import references_pb2 as _references_pb2
 from scalix_api.v1 import results_pb2 as _results_pb2
 from google.protobuf.internal import containers as _containers
 from google.protobuf.internal import enum_type_wrapper as _enum_type_wrapper
@@ -22,18 +23,20 @@ STATUS_DEGRADED: Status
 STATUS_LOST: Status
 
 class TrackRequest(_message.Message):
-    __slots__ = ("sequence", "open", "frame", "finish", "close")
+    __slots__ = ("sequence", "open", "frame", "finish", "close", "samples")
     SEQUENCE_FIELD_NUMBER: _ClassVar[int]
     OPEN_FIELD_NUMBER: _ClassVar[int]
     FRAME_FIELD_NUMBER: _ClassVar[int]
     FINISH_FIELD_NUMBER: _ClassVar[int]
     CLOSE_FIELD_NUMBER: _ClassVar[int]
+    SAMPLES_FIELD_NUMBER: _ClassVar[int]
     sequence: int
     open: OpenTracking
     frame: Frame
     finish: FinishTracking
     close: _common_pb2.Close
-    def __init__(self, sequence: _Optional[int] = ..., open: _Optional[_Union[OpenTracking, _Mapping]] = ..., frame: _Optional[_Union[Frame, _Mapping]] = ..., finish: _Optional[_Union[FinishTracking, _Mapping]] = ..., close: _Optional[_Union[_common_pb2.Close, _Mapping]] = ...) -> None: ...
+    samples: _references_pb2.Samples
+    def __init__(self, sequence: _Optional[int] = ..., open: _Optional[_Union[OpenTracking, _Mapping]] = ..., frame: _Optional[_Union[Frame, _Mapping]] = ..., finish: _Optional[_Union[FinishTracking, _Mapping]] = ..., close: _Optional[_Union[_common_pb2.Close, _Mapping]] = ..., samples: _Optional[_Union[_references_pb2.Samples, _Mapping]] = ...) -> None: ...
 
 class TrackResponse(_message.Message):
     __slots__ = ("sequence", "error", "opened", "result", "dropped", "finished", "keyframes", "tracking_seconds")
@@ -56,7 +59,7 @@ class TrackResponse(_message.Message):
     def __init__(self, sequence: _Optional[int] = ..., error: _Optional[_Union[_common_pb2.Error, _Mapping]] = ..., opened: _Optional[_Union[Opened, _Mapping]] = ..., result: _Optional[_Union[TrackResult, _Mapping]] = ..., dropped: _Optional[_Union[Dropped, _Mapping]] = ..., finished: _Optional[_Union[Finished, _Mapping]] = ..., keyframes: _Optional[_Iterable[_Union[KeyframeView, _Mapping]]] = ..., tracking_seconds: _Optional[float] = ...) -> None: ...
 
 class OpenTracking(_message.Message):
-    __slots__ = ("key", "site", "robot", "camera", "config", "live", "localize", "details", "parts")
+    __slots__ = ("key", "site", "robot", "camera", "config", "live", "localize", "details", "parts", "references")
     KEY_FIELD_NUMBER: _ClassVar[int]
     SITE_FIELD_NUMBER: _ClassVar[int]
     ROBOT_FIELD_NUMBER: _ClassVar[int]
@@ -66,6 +69,7 @@ class OpenTracking(_message.Message):
     LOCALIZE_FIELD_NUMBER: _ClassVar[int]
     DETAILS_FIELD_NUMBER: _ClassVar[int]
     PARTS_FIELD_NUMBER: _ClassVar[int]
+    REFERENCES_FIELD_NUMBER: _ClassVar[int]
     key: str
     site: str
     robot: str
@@ -75,7 +79,8 @@ class OpenTracking(_message.Message):
     localize: bool
     details: bool
     parts: _containers.RepeatedCompositeFieldContainer[Part]
-    def __init__(self, key: _Optional[str] = ..., site: _Optional[str] = ..., robot: _Optional[str] = ..., camera: _Optional[_Union[_common_pb2.Camera, _Mapping]] = ..., config: _Optional[str] = ..., live: _Optional[bool] = ..., localize: _Optional[bool] = ..., details: _Optional[bool] = ..., parts: _Optional[_Iterable[_Union[Part, _Mapping]]] = ...) -> None: ...
+    references: _references_pb2.References
+    def __init__(self, key: _Optional[str] = ..., site: _Optional[str] = ..., robot: _Optional[str] = ..., camera: _Optional[_Union[_common_pb2.Camera, _Mapping]] = ..., config: _Optional[str] = ..., live: _Optional[bool] = ..., localize: _Optional[bool] = ..., details: _Optional[bool] = ..., parts: _Optional[_Iterable[_Union[Part, _Mapping]]] = ..., references: _Optional[_Union[_references_pb2.References, _Mapping]] = ...) -> None: ...
 
 class Part(_message.Message):
     __slots__ = ("id", "keyframes")
@@ -86,10 +91,12 @@ class Part(_message.Message):
     def __init__(self, id: _Optional[str] = ..., keyframes: _Optional[int] = ...) -> None: ...
 
 class Opened(_message.Message):
-    __slots__ = ("part",)
+    __slots__ = ("part", "takes_references")
     PART_FIELD_NUMBER: _ClassVar[int]
+    TAKES_REFERENCES_FIELD_NUMBER: _ClassVar[int]
     part: str
-    def __init__(self, part: _Optional[str] = ...) -> None: ...
+    takes_references: bool
+    def __init__(self, part: _Optional[str] = ..., takes_references: _Optional[bool] = ...) -> None: ...
 
 class Frame(_message.Message):
     __slots__ = ("timestamp", "image", "mask")
@@ -106,20 +113,22 @@ class Dropped(_message.Message):
     def __init__(self) -> None: ...
 
 class TrackResult(_message.Message):
-    __slots__ = ("timestamp", "status", "map_id", "world_t_camera", "covariance", "correction")
+    __slots__ = ("timestamp", "status", "map_id", "world_t_camera", "covariance", "correction", "up")
     TIMESTAMP_FIELD_NUMBER: _ClassVar[int]
     STATUS_FIELD_NUMBER: _ClassVar[int]
     MAP_ID_FIELD_NUMBER: _ClassVar[int]
     WORLD_T_CAMERA_FIELD_NUMBER: _ClassVar[int]
     COVARIANCE_FIELD_NUMBER: _ClassVar[int]
     CORRECTION_FIELD_NUMBER: _ClassVar[int]
+    UP_FIELD_NUMBER: _ClassVar[int]
     timestamp: float
     status: Status
     map_id: int
     world_t_camera: _common_pb2.Array
     covariance: _common_pb2.Array
     correction: Correction
-    def __init__(self, timestamp: _Optional[float] = ..., status: _Optional[_Union[Status, str]] = ..., map_id: _Optional[int] = ..., world_t_camera: _Optional[_Union[_common_pb2.Array, _Mapping]] = ..., covariance: _Optional[_Union[_common_pb2.Array, _Mapping]] = ..., correction: _Optional[_Union[Correction, _Mapping]] = ...) -> None: ...
+    up: _common_pb2.Array
+    def __init__(self, timestamp: _Optional[float] = ..., status: _Optional[_Union[Status, str]] = ..., map_id: _Optional[int] = ..., world_t_camera: _Optional[_Union[_common_pb2.Array, _Mapping]] = ..., covariance: _Optional[_Union[_common_pb2.Array, _Mapping]] = ..., correction: _Optional[_Union[Correction, _Mapping]] = ..., up: _Optional[_Union[_common_pb2.Array, _Mapping]] = ...) -> None: ...
 
 class Correction(_message.Message):
     __slots__ = ("event", "old_map_id", "new_s_old")

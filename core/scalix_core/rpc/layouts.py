@@ -4,6 +4,7 @@ from scalix_core import messages, references, results
 
 POSE = "float64 4 4"
 COVARIANCE = "float64 6 6"
+DIRECTION = "float64 3"
 
 LAYOUTS: dict[type, dict[str, str]] = {
     messages.DepthEstimate: {
@@ -32,13 +33,14 @@ LAYOUTS: dict[type, dict[str, str]] = {
         "points": "float32 M 3",
         "inverse_depth_sigma": "float32 M",
         "outliers": "int64 K",
+        "up": DIRECTION,
     },
     messages.Correction: {"new_S_old": POSE},
-    messages.TrackResult: {"world_T_camera": POSE, "covariance": COVARIANCE},
+    messages.TrackResult: {"world_T_camera": POSE, "covariance": COVARIANCE, "up": DIRECTION},
     messages.KeyframeView: {"pixels": "float32 N 2", "points": "float32 P 3"},
     references.ImuCalibration: {"camera_T_imu": POSE},
     references.Samples: {"imu": "float64 I 7", "gps": "float64 G 7", "odometry": "float64 O 2"},
-    references.Up: {"vector": "float64 3"},
+    references.Up: {"vector": DIRECTION},
     references.Cues: {"lines": "float32 L 4", "markers": "int64 M", "corners": "float32 M 4 2"},
     references.Earth: {"enu_R_world": "float64 3 3"},
     results.Trajectory: {"timestamps": "float64 N", "world_T_camera": "float64 N 4 4"},
