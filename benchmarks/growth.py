@@ -21,8 +21,8 @@ from benchmarks.simulation import Robot, Sensor, World, circle
 from scalix.evaluation import score
 from scalix.readers.trajectory import read_trajectory
 from scalix_backend.backend import Backend
+from scalix_backend.local.warm_up import warm_up
 from scalix_backend.session import Session
-from scalix_backend.warm_up import warm_up
 from scalix_core import geometry
 from scalix_core.arrays import Array
 from scalix_core.config import BackendConfig

@@ -10,9 +10,11 @@ from functools import cache
 
 import numpy as np
 
-from scalix_backend import marginalization, uncertainty, vocabulary
+from scalix_backend.graph import uncertainty
+from scalix_backend.places import vocabulary
+from scalix_backend.residuals.terms import SCALE_CORRELATION
 from scalix_backend.session import Session
-from scalix_backend.terms import SCALE_CORRELATION
+from scalix_backend.window import marginalization
 from scalix_core import geometry, rows
 from scalix_core.arrays import Array
 from scalix_core.messages import Frames, Keyframe, KeyframeUpdate, Keypoints

@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import Self
 
 from scalix_api.errors import InputError
-from scalix_backend import warm_up as backend_kernels
 from scalix_backend.backend import Backend
-from scalix_backend.link import ThreadedBackend
+from scalix_backend.local import warm_up as backend_kernels
+from scalix_backend.local.link import ThreadedBackend
 from scalix_core.arrays import Array
 from scalix_core.camera import Camera
 from scalix_core.config import Config

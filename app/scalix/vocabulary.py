@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 import typer
 
-from scalix_backend import vocabulary
+from scalix_backend.places import vocabulary
 from scalix_core.config import TrackerConfig
 from scalix_tracker import keypoints
 

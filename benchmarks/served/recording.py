@@ -12,7 +12,7 @@ from benchmarks.served.sequences import video
 from scalix.slam import warm_up
 from scalix_api.v1 import backend_pb2
 from scalix_backend.backend import Backend
-from scalix_backend.link import ThreadedBackend
+from scalix_backend.local.link import ThreadedBackend
 from scalix_backend.session import Session
 from scalix_core.camera import Camera
 from scalix_core.config import Config

@@ -1,13 +1,18 @@
 """Row operations on dataclasses whose fields are arrays of one length."""
 
-from collections.abc import Sequence
-from typing import TypeVar
+from collections.abc import Callable, Sequence
+from typing import Any, TypeVar
 
 import numpy as np
 
 from scalix_core.arrays import Array
 
 Table = TypeVar("Table")
+
+
+def single(table: Callable[..., Table], **cells: Any) -> Table:
+    """A table of one row."""
+    return table(**{name: np.array([cell]) for name, cell in cells.items()})
 
 
 def take(table: Table, rows: Array | slice) -> Table:

@@ -7,7 +7,7 @@ import pytest
 
 from benchmarks.scored.processes import SCALIX, scalix_command
 from scalix_api import Site
-from scalix_backend.maps import read_site
+from scalix_backend.offline.maps import read_site
 from tests.accuracy.runs import first_half, second_half
 from tests.serving.processes import Service, clean_environment
 

@@ -22,8 +22,8 @@ pytestmark = pytest.mark.slow
 ROOT = Path(__file__).parents[2]
 DATA_FILES = {
     "scalix_depth/builtin.safetensors",
-    "scalix_backend/vocabulary.npz",
-    "scalix_backend/schema.sql",
+    "scalix_backend/places/vocabulary.npz",
+    "scalix_backend/storage/schema.sql",
     "scalix/report/page.html",
     "scalix/report/style.css",
     "scalix/report/viewer.js",

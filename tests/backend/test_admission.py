@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 
 from benchmarks.simulation import Robot, Sensor, World, line
 from scalix_api.errors import InputError
-from scalix_backend import graph
-from scalix_backend.maps import export_maps
+from scalix_backend.graph import optimisation
+from scalix_backend.offline.maps import export_maps
 from scalix_core import geometry, rows
 from scalix_core.messages import Frames, SessionInfo
 from tests.backend.sites import open_site, start, with_keypoints
@@ -76,7 +76,7 @@ def test_a_graph_that_cannot_be_solved_stays_as_it_was(site, monkeypatch):
     def singular(*_):
         raise RuntimeError("Factor is exactly singular")
 
-    monkeypatch.setattr(graph, "solve", singular)
+    monkeypatch.setattr(optimisation, "solve", singular)
     run = start(site).go(line(0, 4)).finish()
     assert run.score.tracked == 1 and run.score.sim3 < 0.05
 

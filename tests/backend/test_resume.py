@@ -6,7 +6,7 @@ import pytest
 
 from benchmarks.simulation import Robot, World, circle, line
 from scalix_api.errors import InputError
-from scalix_backend.link import ThreadedBackend
+from scalix_backend.local.link import ThreadedBackend
 from scalix_core.messages import Event, Frames, SessionInfo
 from tests.backend.sites import open_site, start
 

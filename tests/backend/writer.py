@@ -13,7 +13,7 @@ from pathlib import Path
 
 from benchmarks.simulation import Robot, Sensor, World, circle
 from scalix_api.errors import MapError
-from scalix_backend.warm_up import warm_up
+from scalix_backend.local.warm_up import warm_up
 from scalix_core.messages import Frames, SessionInfo
 from tests.backend.sites import open_site
 

@@ -24,7 +24,7 @@ from scalix.readers.frames import frames
 from scalix.readers.source import open_footage
 from scalix.slam import LocalRun
 from scalix_api.errors import MapError, ScalixError
-from scalix_backend.maps import read_site
+from scalix_backend.offline.maps import read_site
 from scalix_core.camera import Camera
 from tests.inputs.making import EPOCH, Bag, cut_off, write_folder, write_video
 from tests.inputs.rtsp import rtsp_camera

@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 
 from scalix.view import LiveView
-from scalix_backend.maps import export_maps
+from scalix_backend.offline.maps import export_maps
 from scalix_core.geometry import inverse, pose, transform
 from scalix_core.messages import Correction, Event
 from tests.outputs.commands import SCALIX

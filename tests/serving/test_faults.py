@@ -14,7 +14,7 @@ from scalix.remote import RemoteRun
 from scalix_api import Client, ConflictError, LimitError, Site, Status
 from scalix_api.endpoint import Endpoint
 from scalix_api.v1.tracker_pb2_grpc import TrackerServiceStub
-from scalix_backend.maps import export_maps
+from scalix_backend.offline.maps import export_maps
 from scalix_core.config import Config
 from scalix_core.messages import Frames, SessionInfo
 from scalix_tracker.rpc import backend_link

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from scalix_api import Client, ConflictError, InputError, Site, Status
-from scalix_backend.maps import export_maps, read_site
+from scalix_backend.offline.maps import export_maps, read_site
 from scalix_core.camera import Camera
 from tests.serving import clip, wire
 from tests.serving.processes import Service, until

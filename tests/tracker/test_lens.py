@@ -8,7 +8,7 @@ import pytest
 from benchmarks.simulation import FRAME_SECONDS, Robot, Sensor, World
 from scalix.evaluation import score
 from scalix_backend.backend import Backend
-from scalix_backend.lens import PARAMETERS, PRIOR_SIGMA, Lens, Sensed
+from scalix_backend.window.lens import PARAMETERS, PRIOR_SIGMA, Lens, Sensed
 from scalix_core import geometry
 from scalix_core.config import BackendConfig
 from scalix_core.messages import SessionInfo

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from scalix_api.errors import MapError, UnavailableError
-from scalix_backend.link import ThreadedBackend
+from scalix_backend.local.link import ThreadedBackend
 from scalix_core import geometry
 from scalix_depth.link import ThreadedDepth
 from scalix_tracker import depths, handover

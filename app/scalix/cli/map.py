@@ -20,7 +20,7 @@ MapFile = Annotated[Path, typer.Argument(help="A map file, such as out/map.scali
 def info(file: MapFile, as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False) -> None:
     """List the maps in a file, with their keyframes and robots."""
     from scalix.writers import strict_json
-    from scalix_backend.maps import read_site
+    from scalix_backend.offline.maps import read_site
 
     site = read_site(file)
     print(strict_json.dumps({"maps": [asdict(m) for m in site.maps]}) if as_json else _describe(file, site))
@@ -30,7 +30,7 @@ def info(file: MapFile, as_json: Annotated[bool, typer.Option("--json", help="Pr
 def export(file: MapFile, out: Annotated[Path, typer.Option(help="The folder to write.")]) -> None:
     """Write each robot's trajectory in TUM format, and the points."""
     from scalix.writers.export import write_export
-    from scalix_backend.maps import export_maps
+    from scalix_backend.offline.maps import export_maps
 
     if not (maps := export_maps(file)):
         raise InputError(f"{file} holds no keyframes yet, so there is nothing to export")
@@ -44,7 +44,7 @@ def merge(
     out: Annotated[Path, typer.Option(help="The map file to make.")],
 ) -> None:
     """Put several files into one, and join their maps where they overlap."""
-    from scalix_backend.maps import merge_files
+    from scalix_backend.offline.maps import merge_files
     from scalix_core.config import Config
 
     if len(files) < 2:

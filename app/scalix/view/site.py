@@ -64,7 +64,7 @@ class SiteDrawing:
         self._changed.set()
 
     def _follow_maps(self) -> None:
-        from scalix_backend.maps import export_maps
+        from scalix_backend.offline.maps import export_maps
 
         self._changed.wait()
         if self._closed.is_set():

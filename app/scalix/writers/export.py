@@ -10,7 +10,7 @@ from scalix.writers.ply import write_ply
 from scalix.writers.trajectories import write_tum
 
 if TYPE_CHECKING:
-    from scalix_backend.maps import MapExport
+    from scalix_backend.offline.maps import MapExport
 
 
 def write_export(out: Path, maps: Sequence["MapExport"]) -> list[Path]:

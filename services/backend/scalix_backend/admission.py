@@ -3,10 +3,10 @@
 import numpy as np
 
 from scalix_api.errors import InputError
-from scalix_backend import lens
-from scalix_backend.features import Features
-from scalix_backend.tables import Entry
-from scalix_backend.window import Member, Window
+from scalix_backend.scene.features import Features
+from scalix_backend.scene.tables import KeyframeRecord
+from scalix_backend.window import lens
+from scalix_backend.window.window import Member, Window
 from scalix_core import geometry, rows
 from scalix_core.arrays import Array
 from scalix_core.config import BackendConfig
@@ -23,21 +23,21 @@ def tracker_ids(ids: Array) -> Array:
     return ids & (2**ID_BITS - 1)
 
 
-def check(keyframe: Keyframe, expected: int, latest: Entry | None) -> None:
+def check(keyframe: Keyframe, expected: int, latest: KeyframeRecord | None) -> None:
     """Refuse what would harm the window or the map, before either changes."""
     if fault := _order_fault(keyframe, expected, latest) or _content_fault(keyframe):
         raise InputError(f"keyframe {keyframe.index} {fault}")
     check_frames(keyframe.frames, latest, keyframe.timestamp)
 
 
-def check_frames(frames: Frames, latest: Entry | None, before: float = np.inf) -> None:
+def check_frames(frames: Frames, latest: KeyframeRecord | None, before: float = np.inf) -> None:
     if not _rigid(frames.keyframe_T_camera) or len(frames.timestamps) != len(frames.keyframe_T_camera):
         raise InputError("each frame needs one rigid pose")
     if not (np.diff([latest.timestamp if latest else -np.inf, *frames.timestamps, before]) > 0).all():
         raise InputError("the timestamps of frames and keyframes must increase")
 
 
-def _order_fault(keyframe: Keyframe, expected: int, latest: Entry | None) -> str | None:
+def _order_fault(keyframe: Keyframe, expected: int, latest: KeyframeRecord | None) -> str | None:
     if keyframe.index != expected:
         return f"came in place of keyframe {expected}"
     if latest is None and keyframe.previous_T_camera is not None:
@@ -99,15 +99,15 @@ def member_of(
     points = np.column_stack([seen.rays, seen.inverse_depth * scale]).astype(np.float32)
     ids = window.known_as(tracked)
     features = Features(
-        ids,
-        seen.rays,
-        seen.descriptors,
-        seen.colours,
-        depth,
-        depth_sigma,
-        points,
-        seen.inverse_depth_sigma * scale,
-        seen.whitening,
+        landmarks=ids,
+        rays=seen.rays,
+        descriptors=seen.descriptors,
+        colours=seen.colours,
+        depth=depth,
+        depth_sigma=depth_sigma,
+        points=points,
+        sigma=seen.inverse_depth_sigma * scale,
+        whitening=seen.whitening,
     )
     pose = np.eye(4) if keyframe.previous_T_camera is None else keyframe.previous_T_camera
     velocity = np.zeros(3)
@@ -117,12 +117,12 @@ def member_of(
     # Two of the tracker's landmarks may have been merged into one.
     distinct = np.unique(ids, return_index=True)[1]
     return Member(
-        rows.take(features, distinct),
-        keyframe.focal,
-        pose,
-        scale,
-        window.depth_gain,
-        velocity,
+        features=rows.take(features, distinct),
+        focal=keyframe.focal,
+        world_T_camera=pose,
+        scale=scale,
+        depth_gain=window.depth_gain,
+        velocity=velocity,
         index=keyframe.index,
         timestamp=keyframe.timestamp,
         scale_variance=variance,

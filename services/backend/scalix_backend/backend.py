@@ -5,11 +5,11 @@ from threading import RLock
 from typing import Self
 
 from scalix_api.errors import ConflictError, InputError, MapError
-from scalix_backend import outcome
-from scalix_backend.atlas import Atlas
-from scalix_backend.background import Background
+from scalix_backend.graph import results
+from scalix_backend.graph.atlas import Atlas
+from scalix_backend.graph.background import Background
 from scalix_backend.session import Session
-from scalix_backend.store import Store
+from scalix_backend.storage.store import Store
 from scalix_core import geometry
 from scalix_core.config import BackendConfig
 from scalix_core.messages import SessionInfo
@@ -58,7 +58,7 @@ class Backend:
             for number, (robot, _) in self.atlas.sessions.items():
                 sessions.setdefault(robot, []).append(number)
             return SiteInfo(
-                outcome.maps(self.atlas), tuple(self._robot(*item) for item in sorted(sessions.items()))
+                results.maps(self.atlas), tuple(self._robot(*item) for item in sorted(sessions.items()))
             )
 
     def save_copy(self, path: Path) -> None:
@@ -128,13 +128,13 @@ class Backend:
 
     def _robot(self, name: str, numbers: list[int]) -> RobotInfo:
         session = self._connected.get(name)
-        entry = (
+        record = (
             session.latest
             if session
-            else next(filter(None, map(self._store.last_entry, reversed(numbers))), None)
+            else next(filter(None, map(self._store.last_record, reversed(numbers))), None)
         )
-        if not entry or not (place := outcome.locate(self.atlas, entry)):
+        if not record or not (place := results.locate(self.atlas, record)):
             return RobotInfo(name, session is not None, None, None, None)
         return RobotInfo(
-            name, session is not None, place[0], entry.timestamp, geometry.split_similarity(place[1])[0]
+            name, session is not None, place[0], record.timestamp, geometry.split_similarity(place[1])[0]
         )

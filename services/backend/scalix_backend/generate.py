@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from scalix_backend import factors as backend_factors
+from scalix_backend.residuals import symbolic as backend_factors
 from scalix_core import codegen
 from scalix_core import factors as core_factors
 

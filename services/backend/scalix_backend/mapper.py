@@ -4,26 +4,28 @@ from dataclasses import replace
 
 import numpy as np
 
-from scalix_backend import marginalization, recognition, uncertainty
-from scalix_backend.atlas import Atlas
-from scalix_backend.loops import LoopFinder, Streak
-from scalix_backend.tables import ODOMETRY, Anchor, Nodes
-from scalix_backend.terms import Edges
-from scalix_backend.window import Member, Window
-from scalix_core import geometry
+from scalix_backend.graph import uncertainty
+from scalix_backend.graph.atlas import Atlas
+from scalix_backend.loops import recognition
+from scalix_backend.loops.closing import LoopCandidate, LoopFinder
+from scalix_backend.residuals.terms import Edges
+from scalix_backend.scene.tables import ODOMETRY, Attachment, Nodes
+from scalix_backend.window import marginalization
+from scalix_backend.window.window import Member, Window
+from scalix_core import geometry, rows
 from scalix_core.arrays import Array
 from scalix_core.config import BackendConfig
 
 FIRM = 25  # shared landmarks with which a revived keyframe places the window
 # Scene depths and radians from a mapped keyframe within which a new one adds nothing.
 REDUNDANT_REVISIT = (0.1, 0.2)
-REDUNDANT_STANDING = (0.01, 0.03)  # the same, from one that is still in the window
+REDUNDANT_AT_REST = (0.01, 0.03)  # the same, from one that is still in the window
 DRIFT_SHARE = 0.1  # of the loosest sigmas, for each keyframe that an edge spans
 
 
-def anchor_at(member: Member) -> Anchor:
+def attachment_at(member: Member) -> Attachment:
     assert member.node is not None
-    return Anchor(member.node, member.world_T_camera, member.scale)
+    return Attachment(member.node, member.world_T_camera, member.scale)
 
 
 class Mapper:
@@ -35,57 +37,61 @@ class Mapper:
         self._atlas, self._window, self._session = atlas, window, session
         self._config, self._localize = config, localize
         self._loops = LoopFinder(atlas, window, session)
-        self.parent: Anchor | None = None
+        self.parent: Attachment | None = None
         """The robot's latest node."""
-        self.anchor: Anchor | None = None
+        self.attachment: Attachment | None = None
         """The node that places the window in a map."""
-        self.since_parent = self.since_anchor = 0  # keyframes
-        self._linked_claim = ODOMETRY
+        self.since_parent = self.since_attachment = 0  # keyframes
+        self._linked_closure = ODOMETRY
 
     @property
-    def claim(self) -> int:
-        return self._loops.claim
+    def closure(self) -> int:
+        return self._loops.closure
 
     @property
     def metres_per_unit(self) -> float:
-        return float(self._atlas.nodes.scale[self.anchor.node] / self.anchor.scale) if self.anchor else 1.0
+        return (
+            float(self._atlas.nodes.scale[self.attachment.node] / self.attachment.scale)
+            if self.attachment
+            else 1.0
+        )
 
-    def look_around(self, newest: Member) -> Streak | None:
+    def look_around(self, newest: Member) -> LoopCandidate | None:
         """Before the window is optimised."""
         assert newest.index is not None
         if self._loops.follow_verdicts(newest.index) or self._parted():
             for member in self._window.revived:
                 self._window.drop(member)
-            self.anchor = self.parent
+            self.attachment = self.parent
         if not (self._config.loops or self._localize):
             return None
-        streak = self._loops.search(newest, self.anchor)
-        if streak and self._localize:
+        candidate = self._loops.search(newest, self.attachment)
+        if candidate and self._localize:
             for member in self._window.revived:
                 self._window.drop(member)
-            self._loops.revive(streak.latest)
-            self.anchor = streak.latest.anchor
+            self._loops.revive(candidate.latest)
+            self.attachment = candidate.latest.attachment
             return None
-        return streak
+        return candidate
 
-    def record(self, newest: Member, streak: Streak | None) -> None:
+    def extend_map(self, newest: Member, candidate: LoopCandidate | None) -> None:
         """After the window is optimised."""
         window = self._window
-        self.since_parent, self.since_anchor = self.since_parent + 1, self.since_anchor + 1
+        self.since_parent, self.since_attachment = self.since_parent + 1, self.since_attachment + 1
         revisited = self.best_revived(newest)
         if revisited:
-            self.anchor, self.since_anchor = anchor_at(revisited), 0
+            self.attachment, self.since_attachment = attachment_at(revisited), 0
         if self._localize:
             return
-        if streak or not self._redundant(newest, revisited):
+        if candidate or not self._redundant(newest, revisited):
             self._add_node(newest, revisited)
         self._write_states()
         for member in window.own:
             if self.parent and member.node == self.parent.node:
-                self.parent = anchor_at(member)
-                self.anchor = self.anchor if revisited else self.parent
-        if streak:
-            self._loops.close(streak, newest, anchor_at(newest))
+                self.parent = attachment_at(member)
+                self.attachment = self.attachment if revisited else self.parent
+        if candidate:
+            self._loops.close(candidate, newest, attachment_at(newest))
 
     def best_revived(self, member: Member) -> Member | None:
         best = max(
@@ -115,63 +121,62 @@ class Mapper:
     def _redundant(self, newest: Member, revisited: Member | None) -> bool:
         """A view that the map has already is not kept, so the map grows with the ground covered."""
         if self.parent is None or (
-            revisited and (self.claim == ODOMETRY or self.claim != self._linked_claim)
+            revisited and (self.closure == ODOMETRY or self.closure != self._linked_closure)
         ):
             return False
         depth = newest.features.scene_depth * newest.scale
         for member in self._window.members:
             if member.node is not None and self._window.sharing(member, newest) >= FIRM:
                 shift, turn = recognition.distance(member.world_T_camera, newest.world_T_camera, depth)
-                limits = REDUNDANT_REVISIT if member.index is None else REDUNDANT_STANDING
+                limits = REDUNDANT_REVISIT if member.index is None else REDUNDANT_AT_REST
                 if shift < limits[0] and turn < limits[1]:
                     return True
         return False
 
     def _add_node(self, newest: Member, revisited: Member | None) -> None:
         atlas, parent, node = self._atlas, self.parent, len(self._atlas)
-        if self.anchor is None:  # a new map, in the window's frame
+        if self.attachment is None:  # a new map, in the window's frame
             world_S_window, map_id = np.eye(4), node
         else:
             world_S_window, map_id = (
-                self.anchor.world_S_frame(atlas.nodes),
-                atlas.nodes.map_id[self.anchor.node],
+                self.attachment.world_S_frame(atlas.nodes),
+                atlas.nodes.map_id[self.attachment.node],
             )
         world_T_camera, metres_per_unit = geometry.split_similarity(world_S_window @ newest.world_T_camera)
         sigma = np.inf if newest.scale_variance is None else newest.scale_variance**0.5
         gain = atlas.nodes.scale_gain[parent.node] if parent else 1.0
         scale, depth = newest.scale * metres_per_unit, newest.features.scene_depth
-        row = (
-            self._session,
-            newest.timestamp,
-            map_id,
-            world_T_camera,
-            scale,
-            sigma,
-            gain,
-            depth,
-            uncertainty.at_origin(),
+        row = rows.single(
+            Nodes,
+            session=self._session,
+            timestamp=newest.timestamp,
+            map_id=map_id,
+            world_T_camera=world_T_camera,
+            scale=scale,
+            scale_sigma=sigma,
+            scale_gain=gain,
+            scene_depth=depth,
+            covariance=uncertainty.at_origin(),
         )
-        newest.node = atlas.add_node(
-            Nodes(*(np.array([value]) for value in row)), newest.features, newest.focal
-        )
+        newest.node = atlas.add_node(row, newest.features, newest.focal)
         edges = [self._link_parent(parent, newest)] if parent else []
         if revisited:
             edges.append(self._link(revisited, newest, marginalization.make_edge(revisited, newest, (0, 0))))
-            self._linked_claim = self.claim
+            self._linked_closure = self.closure
         ways = [
             uncertainty.across_edge(atlas.nodes, e.reference[0], node, e.reference[0], e.root[0])
             for e in edges
         ]
         covariance = min(ways, key=np.trace, default=uncertainty.at_origin())
         atlas.nodes.covariance[node], pull = uncertainty.with_prior(covariance, sigma * gain)
-        self.parent, self.since_parent = anchor_at(newest), 0
+        self.parent, self.since_parent = attachment_at(newest), 0
         if not revisited:
             if self._config.optimise_scale:  # a filter follows the scale until the graph is next optimised
                 atlas.nodes.scale[node] = scale ** (1 - pull)
-            self.anchor, self.since_anchor = self.parent, 0
+            self.attachment, self.since_attachment = self.parent, 0
         atlas.save_nodes([node])
 
-    def _link_parent(self, parent: Anchor, newest: Member) -> Edges:
+    def _link_parent(self, parent: Attachment, newest: Member) -> Edges:
         assert newest.node is not None
         for member in self._window.own:
             if member.node == parent.node and self._window.sharing(member, newest) >= FIRM:
@@ -194,17 +199,17 @@ class Mapper:
         ends: Array = np.array([[reference.node], [other.node]])
         edge = replace(edge, reference=ends[0], other=ends[1], frozen_scale=self._atlas.nodes.scale[ends[0]])
         self._atlas.put_edge(
-            edge, self._loops.claim_for(*ends[:, 0]) if reference.index is None else ODOMETRY
+            edge, self._loops.closure_for(*ends[:, 0]) if reference.index is None else ODOMETRY
         )
         return edge
 
     def _write_states(self) -> None:
         """The window's latest word on its own nodes, and on the edges between its members."""
-        assert self.anchor is not None
+        assert self.attachment is not None
         atlas, mapped = self._atlas, [member for member in self._window.members if member.node is not None]
         if own := [member for member in mapped if member.index is not None]:
             ids = np.array([member.node for member in own])
-            world_S_window = self.anchor.world_S_frame(atlas.nodes)
+            world_S_window = self.attachment.world_S_frame(atlas.nodes)
             roots = ids[atlas.nodes.map_id[ids] == ids]
             origins = atlas.nodes.world_T_camera[roots]
             atlas.nodes.world_T_camera[ids] = [member.world_T_camera for member in own]

@@ -10,15 +10,16 @@ from threading import Lock, RLock
 import numpy as np
 
 from scalix_api.errors import InputError, MapError
-from scalix_backend import adjustment, admission, outcome
-from scalix_backend.answers import Answers
-from scalix_backend.atlas import NUMERICAL_FAULTS, Atlas
-from scalix_backend.background import Background
-from scalix_backend.lens import Lens
-from scalix_backend.mapper import Mapper, anchor_at
-from scalix_backend.store import Store
-from scalix_backend.tables import ODOMETRY, Anchor, Entry
-from scalix_backend.window import Member, Window
+from scalix_backend import admission
+from scalix_backend.graph import bundle_adjustment, results
+from scalix_backend.graph.atlas import NUMERICAL_FAULTS, Atlas
+from scalix_backend.graph.background import Background
+from scalix_backend.mapper import Mapper, attachment_at
+from scalix_backend.scene.tables import Attachment, KeyframeRecord
+from scalix_backend.storage.store import Store
+from scalix_backend.updates import Updates
+from scalix_backend.window.lens import Lens
+from scalix_backend.window.window import Member, Window
 from scalix_core.config import BackendConfig
 from scalix_core.messages import Frames, Keyframe, KeyframeUpdate, SessionInfo
 from scalix_core.results import SessionResult
@@ -48,8 +49,8 @@ class Session:
         self._busy = Lock()  # taken before the site's lock; another thread may close the session
         self._watch, self._lens = Stopwatch(), Lens()
         self._graph_seconds = background.seconds
-        self.latest = journal.last_entry(number)
-        self._answers = Answers(atlas, info.localize, self.latest)
+        self.latest = journal.last_record(number)
+        self._updates = Updates(atlas, info.localize, self.latest)
         self._open = True
         self._begin(self.latest)
 
@@ -67,8 +68,8 @@ class Session:
                 expected = self.latest.index + 1 if self.latest else 0
                 if 0 <= keyframe.index < expected:
                     first = max(keyframe.index - 1, 0)
-                    *before, entry = self.journal.entries(self.number, first, keyframe.index + 1 - first)
-                    return self._answers.again(entry, before[0] if before else None)
+                    *before, record = self.journal.records(self.number, first, keyframe.index + 1 - first)
+                    return self._updates.again(record, before[0] if before else None)
             admission.check(keyframe, expected, self.latest)
             for _ in range(2):  # the second time in an empty window, in case the fault lay there
                 try:
@@ -89,17 +90,16 @@ class Session:
                 self._begin(self.latest)
                 # After a failure the frames may follow a keyframe that was refused.
                 if self.latest and len(frames.timestamps) and not self.journal.failure:
-                    placeless = (None, None, ODOMETRY, 1.0, None, None)
-                    tail = Entry(self.latest.index + 1, math.nan, *placeless, frames)
-                    self.journal.put_entry(self.number, tail)
+                    tail = KeyframeRecord(index=self.latest.index + 1, timestamp=math.nan, frames=frames)
+                    self.journal.put_record(self.number, tail)
                     self.journal.commit()
             if not self.info.localize:
                 self._background.settle()
                 if full_ba:
                     with self._lock, self._watch("full_ba"):
-                        adjustment.adjust(self._atlas, self.number, self._config)
+                        bundle_adjustment.adjust(self._atlas, self.number, self._config)
             with self._lock:
-                return outcome.of_session(self._atlas, self.journal, self.number, self.seconds)
+                return results.of_session(self._atlas, self.journal, self.number, self.seconds)
 
     def close(self) -> None:
         """Disconnect. Opening the same key again resumes."""
@@ -116,37 +116,37 @@ class Session:
                 self._begin(None)
             with self._watch("places"):
                 newest = self._admit(keyframe)
-                streak = self._mapper.look_around(newest)
+                candidate = self._mapper.look_around(newest)
             metres_per_unit = self._mapper.metres_per_unit
         with self._watch("window"):
             refined, outliers = self._window.optimise(metres_per_unit)
         with self._lock, self._watch("map"):
             with self._changing():
-                self._mapper.record(newest, streak)
-                self.latest = self._write_entry(newest)
+                self._mapper.extend_map(newest, candidate)
+                self.latest = self._write_record(newest)
                 while leaving := self._window.leaving():
                     self._retire(leaving)
             self._fail_if_unwritable()
         if not self.info.localize:
             self._background.step(self.info.live)
         with self._lock:
-            entry, steps = self.latest, 0 if newest.node is not None else 1 + self._mapper.since_anchor
+            record, steps = self.latest, 0 if newest.node is not None else 1 + self._mapper.since_attachment
             # An optimisation begun before a revisit puts the new nodes back where they had drifted to.
             if revisited := self._mapper.best_revived(newest):
-                anchor = anchor_at(revisited).seen_from(newest.world_T_camera)
-                entry, steps = replace(entry, revisited=anchor, claim=self._mapper.claim), 1
-            return self._answers.new(entry, steps, self._window, refined, outliers)
+                attachment = attachment_at(revisited).seen_from(newest.world_T_camera)
+                record, steps = replace(record, revisited=attachment, closure=self._mapper.closure), 1
+            return self._updates.new(record, steps, self._window, refined, outliers)
 
-    def _begin(self, after: Entry | None) -> None:
+    def _begin(self, after: KeyframeRecord | None) -> None:
         """An empty window: at a stored keyframe to resume from, or nowhere."""
         self._window = Window(self._config, self._lens)
-        self._entries: dict[int, Entry] = {}  # of the keyframes in the window
+        self._records: dict[int, KeyframeRecord] = {}  # of the keyframes in the window
         self._mapper = Mapper(self._atlas, self._window, self.number, self._config, self.info.localize)
         if after:
-            self._mapper.parent, self._mapper.anchor = after.own, self._atlas.anchor_of(after)
+            self._mapper.parent, self._mapper.attachment = after.own, self._atlas.attachment_of(after)
 
     def _start_afresh(self) -> None:
-        self.latest, self._lens = self.journal.last_entry(self.number), Lens()
+        self.latest, self._lens = self.journal.last_record(self.number), Lens()
         self._begin(self.latest)
 
     @contextmanager
@@ -170,36 +170,42 @@ class Session:
             keyframe, self.number, self._window, self._mapper.metres_per_unit, self._config
         )
         self._window.add(member)
-        placeless = (None, None, ODOMETRY, member.scale, member.scale_variance)
-        self._entries[keyframe.index] = Entry(
-            keyframe.index, keyframe.timestamp, *placeless, keyframe.previous_T_camera, keyframe.frames
+        self._records[keyframe.index] = KeyframeRecord(
+            index=keyframe.index,
+            timestamp=keyframe.timestamp,
+            frames=keyframe.frames,
+            previous_T_camera=keyframe.previous_T_camera,
+            scale=member.scale,
+            scale_variance=member.scale_variance,
         )
         return member
 
-    def _write_entry(self, member: Member) -> Entry:
+    def _write_record(self, member: Member) -> KeyframeRecord:
         """Store where a keyframe lies: it is a node itself, or hangs on the nodes near it."""
         assert member.index is not None
-        entry, mapper, pose = self._entries[member.index], self._mapper, member.world_T_camera
+        record, mapper, pose = self._records[member.index], self._mapper, member.world_T_camera
         if member.node is not None:
-            entry = replace(entry, own=Anchor(member.node, np.eye(4), member.scale))
+            record = replace(record, own=Attachment(member.node, np.eye(4), member.scale))
         else:
             revisited = mapper.best_revived(member)
-            anchor = anchor_at(revisited) if revisited else None if entry.revisited else mapper.anchor
-            entry = replace(entry, own=entry.own or (mapper.parent and mapper.parent.seen_from(pose)))
-            if anchor and (revisited or self.info.localize or member is self._window.own[-1]):
-                entry = replace(entry, revisited=anchor.seen_from(pose), claim=mapper.claim)
-        if entry.first_map_id is None and (placing := self._atlas.anchor_of(entry)):
-            entry = replace(entry, first_map_id=int(self._atlas.nodes.map_id[placing.node]))
-        self._entries[member.index] = entry = replace(entry, scale=member.scale)
-        self.journal.put_entry(self.number, entry)
-        self._atlas.note_revisit(entry)
-        return entry
+            attachment = (
+                attachment_at(revisited) if revisited else None if record.revisited else mapper.attachment
+            )
+            record = replace(record, own=record.own or (mapper.parent and mapper.parent.seen_from(pose)))
+            if attachment and (revisited or self.info.localize or member is self._window.own[-1]):
+                record = replace(record, revisited=attachment.seen_from(pose), closure=mapper.closure)
+        if record.first_map_id is None and (placing := self._atlas.attachment_of(record)):
+            record = replace(record, first_map_id=int(self._atlas.nodes.map_id[placing.node]))
+        self._records[member.index] = record = replace(record, scale=member.scale)
+        self.journal.put_record(self.number, record)
+        self._atlas.note_revisit(record)
+        return record
 
     def _retire(self, member: Member) -> None:
         if member.index is not None:
-            entry = self._write_entry(member)
-            self.latest = entry if self.latest and self.latest.index == entry.index else self.latest
-            del self._entries[member.index]
+            record = self._write_record(member)
+            self.latest = record if self.latest and self.latest.index == record.index else self.latest
+            del self._records[member.index]
         self._mapper.retire(member)
 
     def _retire_all(self) -> None:

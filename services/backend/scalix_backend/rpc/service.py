@@ -10,9 +10,9 @@ import grpc
 
 from scalix_api.errors import UnavailableError
 from scalix_api.v1 import backend_pb2, backend_pb2_grpc, site_pb2, site_pb2_grpc
+from scalix_backend.local.warm_up import warm_up
 from scalix_backend.rpc.session import MappingSession
 from scalix_backend.rpc.sites import Sites
-from scalix_backend.warm_up import warm_up
 from scalix_core.config import BackendConfig
 from scalix_core.messages import SessionInfo
 from scalix_core.rpc.call import Call, Inbox

@@ -1,0 +1,1 @@
+"""The pose-scale graph of a site: its optimisation, its uncertainty, and the results read from it."""

@@ -1,0 +1,1 @@
+"""The backend in the caller's own process."""

@@ -1,0 +1,1 @@
+"""Revisits, loops, merges and relocalisation."""

@@ -1,0 +1,216 @@
+"""One robot's returns to mapped places: revisits, loops, merges and relocalisation.
+
+A place that lies where the map expects it is a revisit: its keyframe is revived into the window at once.
+Any other must be seen consistently until the evidence is enough. It then merges two maps, or becomes a loop
+that the graph has yet to accept.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from scalix_backend.graph import uncertainty
+from scalix_backend.graph.atlas import Atlas
+from scalix_backend.loops import recognition
+from scalix_backend.loops.recognition import Detection
+from scalix_backend.scene.features import View
+from scalix_backend.scene.tables import ODOMETRY, Attachment, ClosureStatus
+from scalix_backend.window import marginalization
+from scalix_backend.window.window import Member, Window
+from scalix_core import geometry
+from scalix_core.arrays import Array
+from scalix_core.messages import Event
+
+AGREE_SHIFT = 0.06  # scene depths, and
+AGREE_TURN = 0.06  # radians, within which two placements of a keyframe are the same
+LOOP_EVIDENCE = 60  # inliers, summed over consistent detections
+MERGE_EVIDENCE = 150
+MERGE_DETECTIONS = 2
+YOUNG_MAP = 3  # nodes; a map this small has nothing to lose, so joining it is a relocalisation
+MERGE_SCALE_SIGMAS = 4.0  # by which the scales of two maps may differ
+MEMORY = 5  # keyframes without a detection after which a candidate or a closure ends
+RECENT = 10  # latest nodes of the session, which look like the present without being a loop
+DETECTION_SHARE = 0.2  # of the loosest sigmas: what a pose from matches alone is worth
+
+
+@dataclass
+class LoopCandidate:
+    """Detections that agree with each other, and not with the map."""
+
+    latest: Detection
+    index: int
+    inliers: int = 0
+    count: int = 0
+    closure: int | None = None
+
+
+class LoopFinder:
+    """Call with the site's lock held."""
+
+    def __init__(self, atlas: Atlas, window: Window, session: int) -> None:
+        self._atlas, self._window, self._session = atlas, window, session
+        self._candidate: LoopCandidate | None = None
+        self._closure: int | None = None
+        self._closure_index, self._announced = 0, False
+
+    @property
+    def closure(self) -> int:
+        """The closure that ties the revived keyframes to the robot's own."""
+        return ODOMETRY if self._closure is None else self._closure
+
+    def search(self, newest: Member, attachment: Attachment | None) -> LoopCandidate | None:
+        """Revive what is expected. Returns a candidate that this keyframe has made convincing, if any."""
+        assert newest.index is not None
+        atlas, window, nodes = self._atlas, self._window, self._atlas.nodes
+        if window.revived:
+            self._closure_index = newest.index
+        elif newest.index > self._closure_index + MEMORY:
+            self._closure, self._announced = None, False
+        excluded, revisits = np.zeros(len(atlas), bool), 0
+        excluded[[member.node for member in window.members if member.node is not None]] = True
+        if attachment is not None:
+            map_id, world_T_camera = nodes.map_id[attachment.node], self._place(attachment, newest)
+            own = [member.node for member in window.own if member.node is not None]
+            for node in recognition.nearest(nodes, map_id, world_T_camera, own, 2):
+                guess = geometry.stretched(
+                    geometry.inverse(nodes.world_T_camera[node]) @ world_T_camera, 1 / nodes.scale[node]
+                )
+                detection = recognition.verify(newest, node, *atlas.features(node), guess)
+                if detection and self._agree(detection.attachment, attachment, newest):
+                    self.revive(detection)
+                    revisits += 1
+            in_map = nodes.map_id == map_id
+            excluded[np.flatnonzero(in_map & (nodes.session == self._session))[-RECENT:]] = True
+            if revisits:  # what is near by is found; what is left is another map, or a loop far larger
+                excluded |= in_map & (
+                    recognition.distance(
+                        nodes.world_T_camera, world_T_camera, nodes.scale * nodes.scene_depth
+                    )[0]
+                    < 2
+                )
+        for detection in self._recognise(newest, excluded):
+            if attachment is None or not self._agree(detection.attachment, attachment, newest):
+                return self._count(detection, newest, attachment)
+            self.revive(detection)
+        return None
+
+    def link_stored(self, stored: Member, attachment: Attachment, excluded: Array) -> None:
+        """Tie a keyframe of one file to those of another, with no window to revive them in."""
+        for detection in self._recognise(stored, excluded)[:1]:
+            if candidate := self._count(detection, stored, attachment):
+                self.close(candidate, stored, attachment)
+
+    def revive(self, detection: Detection) -> None:
+        """Bring a mapped keyframe's observations back, and merge its landmarks with their duplicates."""
+        attachment, window = detection.attachment, self._window
+        if all(member.node != attachment.node for member in window.members):
+            features = detection.features.revived()
+            member = Member(
+                features,
+                detection.focal,
+                attachment.frame_T_node,
+                attachment.scale,
+                node=attachment.node,
+                tracked=features.landmarks.copy(),
+            )
+            window.members.append(member)
+        window.merge_landmarks(detection.duplicates, detection.originals)
+
+    def closure_for(self, older: int, newer: int) -> int:
+        """The closure under which an edge from a revived keyframe goes into the graph."""
+        if self._closure is None:
+            self._closure = self._atlas.set_closure(None, ClosureStatus.ACCEPTED)
+        if not self._announced and self._atlas.is_far(older, newer):
+            self._announced = True
+            self._atlas.announce(Event.LOOP, newer)
+        return self._closure
+
+    def close(self, candidate: LoopCandidate, newest: Member, own: Attachment) -> None:
+        """Put a convincing candidate's latest detection into the graph, as an edge to the newest node."""
+        assert newest.node is not None and newest.index is not None
+        atlas, seen = self._atlas, candidate.latest
+        old = View(seen.features, seen.focal, seen.attachment.frame_T_node, seen.attachment.scale)
+        mean, ratio = marginalization.relative(old, newest)
+        ends, scale = (seen.attachment.node, newest.node), atlas.nodes.scale[seen.attachment.node]
+        edge = marginalization.loose_edge(
+            ends, mean, ratio, scale, seen.features.scene_depth, DETECTION_SHARE
+        )
+        theirs, mine = atlas.nodes.map_id[list(ends)].tolist()
+        if candidate.closure is None or not atlas.holds(candidate.closure):
+            candidate.closure = atlas.set_closure(
+                candidate.closure, ClosureStatus.PENDING if theirs == mine else ClosureStatus.ACCEPTED
+            )
+        atlas.put_edge(edge, candidate.closure)
+        if theirs != mine:
+            atlas.merge(
+                theirs,
+                mine,
+                seen.attachment.world_S_frame(atlas.nodes) @ np.linalg.inv(own.world_S_frame(atlas.nodes)),
+            )
+
+    def follow_verdicts(self, index: int) -> bool:
+        """Take up a loop that the graph accepted. Returns True if the present closure fell."""
+        atlas, candidate = self._atlas, self._candidate
+        fell = self._closure is not None and not atlas.holds(self._closure)
+        if fell:
+            self._closure = None
+        if candidate and candidate.closure is not None and atlas.holds(candidate.closure):
+            self._closure, self._closure_index, self._announced, self._candidate = (
+                candidate.closure,
+                index,
+                True,
+                None,
+            )
+        return fell
+
+    def _recognise(self, view: View, excluded: Array) -> list[Detection]:
+        """The look-alikes that geometry confirms, the best first."""
+        candidates = recognition.look_alikes(self._atlas, view.features, excluded)
+        found = (recognition.verify(view, node, *self._atlas.features(node)) for node in candidates)
+        return sorted(filter(None, found), key=lambda detection: -len(detection.originals))
+
+    def _count(
+        self, detection: Detection, newest: Member, attachment: Attachment | None
+    ) -> LoopCandidate | None:
+        assert newest.index is not None
+        candidate = self._candidate
+        if not (
+            candidate
+            and newest.index <= candidate.index + MEMORY
+            and self._agree(detection.attachment, candidate.latest.attachment, newest, 2)
+        ):
+            candidate = self._candidate = LoopCandidate(detection, newest.index)
+        candidate.latest, candidate.index = detection, newest.index
+        candidate.inliers += len(detection.originals)
+        candidate.count += 1
+        return candidate if self._convinces(candidate, attachment) else None
+
+    def _convinces(self, candidate: LoopCandidate, attachment: Attachment | None) -> bool:
+        nodes, seen = self._atlas.nodes, candidate.latest.attachment
+        if attachment is None or nodes.map_id[attachment.node] == nodes.map_id[seen.node]:
+            return candidate.inliers >= LOOP_EVIDENCE
+        if candidate.closure is not None:  # it was a merge, and was undone
+            return False
+        maps = nodes.map_id[[attachment.node, seen.node]]
+        if np.count_nonzero(nodes.map_id == maps[0]) <= YOUNG_MAP:
+            return candidate.inliers >= LOOP_EVIDENCE
+        disagreement = np.log(
+            nodes.scale[attachment.node] / attachment.scale * seen.scale / nodes.scale[seen.node]
+        )
+        variance = sum(uncertainty.scale_sigma(nodes, map_id)[0] ** 2 for map_id in maps)
+        sigma = np.sqrt(variance + nodes.covariance[[attachment.node, seen.node], 6, 6].sum())
+        enough = candidate.inliers >= MERGE_EVIDENCE and candidate.count >= MERGE_DETECTIONS
+        return bool(enough and abs(disagreement) < MERGE_SCALE_SIGMAS * sigma)
+
+    def _place(self, attachment: Attachment, view: View) -> Array:
+        return geometry.split_similarity(attachment.world_S_frame(self._atlas.nodes) @ view.world_T_camera)[0]
+
+    def _agree(self, first: Attachment, second: Attachment, view: View, slack: float = 1.0) -> bool:
+        nodes = self._atlas.nodes
+        depth = view.features.scene_depth * view.scale * nodes.scale[first.node] / first.scale
+        shift, turn = recognition.distance(self._place(first, view), self._place(second, view), depth)
+        return bool(
+            nodes.map_id[first.node] == nodes.map_id[second.node]
+            and shift < slack * AGREE_SHIFT
+            and turn < slack * AGREE_TURN
+        )

@@ -1,0 +1,1 @@
+"""Work on map files while no robot is connected."""

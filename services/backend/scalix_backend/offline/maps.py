@@ -1,0 +1,138 @@
+"""Stored maps as users handle them: describe, export and merge."""
+
+import tempfile
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from scalix_api.errors import MapError
+from scalix_backend import admission
+from scalix_backend.backend import Backend
+from scalix_backend.graph import results
+from scalix_backend.graph.atlas import Atlas
+from scalix_backend.loops.closing import LoopFinder
+from scalix_backend.mapper import attachment_at
+from scalix_backend.scene.tables import ODOMETRY, Attachment
+from scalix_backend.window.window import Member, Window
+from scalix_core import rows
+from scalix_core.config import BackendConfig
+from scalix_core.results import Cloud, SiteInfo, Trajectory
+
+
+@dataclass(frozen=True)
+class MapExport:
+    map_id: int
+    trajectories: dict[str, Trajectory]  # by robot; its runs follow each other, each with its own timestamps
+    cloud: Cloud
+
+
+def read_site(path: Path) -> SiteInfo:
+    with Backend(path, BackendConfig(), read_only=True) as site:
+        return site.describe()
+
+
+def export_maps(path: Path) -> list[MapExport]:
+    """The largest map first."""
+    with Backend(path, BackendConfig(), read_only=True) as site:
+        atlas = site.atlas
+        exports = {
+            m.map_id: MapExport(m.map_id, {}, results.cloud(atlas, m.map_id, {})[0])
+            for m in results.maps(atlas)
+        }
+        for session, (robot, _) in atlas.sessions.items():
+            for run in results.trajectories(atlas, atlas.store.records(session)):
+                assert run.map_id is not None
+                found = exports[run.map_id].trajectories
+                runs = [found[robot], run] if robot in found else [run]
+                times, poses = (
+                    np.concatenate([getattr(r, x) for r in runs]) for x in ("timestamps", "world_T_camera")
+                )
+                found[robot] = replace(run, timestamps=times, world_T_camera=poses)
+        return list(exports.values())
+
+
+def merge_files(paths: Sequence[Path], out: Path, config: BackendConfig) -> SiteInfo:
+    """Write one file with everything in these, joining the maps that overlap."""
+    if out.exists():
+        raise MapError(f"{out} exists already")
+    try:
+        out.parent.mkdir(parents=True, exist_ok=True)
+        partial = tempfile.TemporaryDirectory(dir=out.parent, prefix=f".{out.name}.")
+    except OSError as error:
+        raise MapError(f"cannot write {out}: {error.strerror}") from error
+    with partial as folder, Backend(Path(folder, out.name), config) as site:
+        for path in paths:
+            known = len(site.atlas)
+            with Backend(path, config, read_only=True) as source:
+                if _keys(source.atlas) & _keys(site.atlas):
+                    raise MapError(
+                        f"{path} holds a run that is in an earlier file too: give only the later map"
+                    )
+                _append(site.atlas, source.atlas)
+            if known:
+                _join(site, known, config)
+        site.save_copy(out)
+        return site.describe()
+
+
+def _keys(atlas: Atlas) -> set[str]:
+    return {key for _, key in atlas.sessions.values()}
+
+
+def _append(atlas: Atlas, source: Atlas) -> None:
+    """Copy every row, with ids moved past those in use."""
+    node_shift, closure_shift, session_shift = len(atlas), len(atlas.closures), len(atlas.sessions)
+
+    def closure(old: int) -> int:
+        return old if old == ODOMETRY else old + closure_shift
+
+    def attachment(old: Attachment | None) -> Attachment | None:
+        return old and replace(old, node=old.node + node_shift)
+
+    nodes = replace(
+        source.nodes, session=source.nodes.session + session_shift, map_id=source.nodes.map_id + node_shift
+    )
+    for node in range(len(source)):
+        features, focal = source.store.features(node)
+        features.landmarks[:] += session_shift << admission.ID_BITS
+        atlas.add_node(rows.take(nodes, slice(node, node + 1)), features, focal)
+        atlas.store.commit()
+    for status in source.closures:
+        atlas.set_closure(None, status)
+    edges = replace(
+        source.edges, reference=source.edges.reference + node_shift, other=source.edges.other + node_shift
+    )
+    for row, owner in enumerate(source.edge_closures):
+        atlas.put_edge(rows.take(edges, slice(row, row + 1)), closure(owner))
+    for session, names in source.sessions.items():
+        atlas.sessions[session + session_shift] = names
+        atlas.store.put_session(session + session_shift, *names)
+        for record in source.store.records(session):
+            moved = replace(
+                record,
+                own=attachment(record.own),
+                revisited=attachment(record.revisited),
+                closure=closure(record.closure),
+                first_map_id=None if record.first_map_id is None else record.first_map_id + node_shift,
+            )
+            atlas.store.put_record(session + session_shift, moved)
+            atlas.note_revisit(moved)
+    atlas.store.commit()
+    if atlas.store.failure:
+        raise MapError(atlas.store.failure)
+
+
+def _join(site: Backend, known: int, config: BackendConfig) -> None:
+    """Walk the new nodes past the first `known`, as their robots would have."""
+    atlas = site.atlas
+    finder = LoopFinder(atlas, Window(config), ODOMETRY)
+    # A copy, which stays put like a window while merges move the maps.
+    nodes = rows.join([atlas.nodes])
+    for node in np.lexsort((np.arange(len(atlas)), nodes.session))[known:].tolist():
+        view = Member(
+            *atlas.features(node), nodes.world_T_camera[node], nodes.scale[node], index=node, node=node
+        )
+        finder.link_stored(view, attachment_at(view), np.arange(len(atlas)) >= known)
+    site.background.settle()

@@ -1,0 +1,1 @@
+"""Bags of binary words, which say what looks like what."""

@@ -1,0 +1,1 @@
+"""The terms of the cost: written in SymForce, generated, and whitened."""

@@ -1,0 +1,149 @@
+"""The residuals that involve no landmark: edges, scale priors and constant velocity.
+
+State k owns columns 7k to 7k + 6. With K states, its velocity owns the three from 7K + 3k.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from scalix_backend.residuals.generated import factors
+from scalix_core.arrays import Array
+from scalix_core.kernels import kernel
+
+STATE = 7  # position, rotation, log scale
+SCALE_CORRELATION = 4.0  # neighbouring keyframes whose scale errors are so alike that they count as one
+SCALE_HUBER = 2.0  # sigmas
+
+
+@dataclass(frozen=True)
+class States:
+    world_T_camera: Array  # (K, 4, 4)
+    scale: Array  # (K,)
+    velocity: Array  # (K, 3), or (0, 3) where there are no motion terms
+
+
+@dataclass(frozen=True)
+class Linearised:
+    """Whitened residuals of one kind."""
+
+    columns: Array  # (E, C)
+    rows: Array  # (E, R, 1 + C): each residual, then its Jacobian
+    costs: Array  # (E,)
+
+    @classmethod
+    def squared(cls, columns: Array, rows: Array) -> "Linearised":
+        return cls(columns, rows, (rows[:, :, 0] ** 2).sum(axis=1))
+
+
+@dataclass(frozen=True)
+class Edges:
+    """Relative pose-scale edges. Translations count in units of the reference's scale."""
+
+    reference: Array  # (E,) states
+    other: Array  # (E,)
+    mean: Array  # (E, 4, 4), reference_T_other
+    ratio: Array  # (E,), the other's scale over the reference's
+    offset: Array  # (E, 7)
+    root: Array  # (E, 7, 7); rootᵀ root is the information
+    frozen_scale: Array  # (E,), the reference's scale when the edge was made
+
+    @classmethod
+    def none(cls) -> "Edges":
+        states, numbers = np.empty(0, np.int64), np.empty(0)
+        return cls(
+            reference=states,
+            other=states,
+            mean=np.empty((0, 4, 4)),
+            ratio=numbers,
+            offset=np.empty((0, STATE)),
+            root=np.empty((0, STATE, STATE)),
+            frozen_scale=numbers,
+        )
+
+    def linearise(self, states: States, scaling: bool) -> Linearised:
+        rows = np.empty((len(self.ratio), STATE, 1 + 2 * STATE))
+        ends = (self.reference, self.other)
+        constants = (self.mean, self.ratio, self.offset, self.frozen_scale, float(scaling))
+        _edges(states.world_T_camera, states.scale, self.reference, self.other, *constants, rows)
+        return Linearised.squared(np.hstack([_columns(end, STATE) for end in ends]), self.root @ rows)
+
+
+@dataclass(frozen=True)
+class ScalePriors:
+    states: Array
+    sigma: Array
+    metres_per_unit: float = 1.0
+
+    def linearise(self, states: States) -> Linearised:
+        rows = np.empty((len(self.states), 1, 2))
+        _priors(states.scale[self.states], self.metres_per_unit, rows)
+        size = np.abs(rows[:, 0, 0]) / self.sigma
+        weight = SCALE_HUBER / np.maximum(size, SCALE_HUBER)
+        rows *= (np.sqrt(weight / SCALE_CORRELATION) / self.sigma)[:, None, None]
+        return Linearised(
+            _columns(self.states, STATE)[:, -1:], rows, size**2 * weight * (2 - weight) / SCALE_CORRELATION
+        )
+
+
+@dataclass(frozen=True)
+class Motions:
+    """Constant velocity along a chain of states."""
+
+    states: Array
+    timestamps: Array
+    acceleration: float  # noise density, units / s^1.5
+
+    def linearise(self, states: States) -> Linearised:
+        dt = np.maximum(np.diff(self.timestamps), 1e-3)
+        rows = np.empty((len(dt), 6, 13))
+        _motions(states.world_T_camera[self.states, :3, 3].copy(), states.velocity[self.states], dt, rows)
+        own = np.hstack(
+            [_columns(self.states, STATE)[:, :3], STATE * len(states.scale) + _columns(self.states, 3)]
+        )
+        return Linearised.squared(np.hstack([own[:-1], own[1:]]), rows / self.acceleration)
+
+
+def _columns(states: Array, width: int) -> Array:
+    return width * states[:, None] + np.arange(width)
+
+
+@kernel
+def _edges(
+    world_T_camera: Array,
+    scale: Array,
+    reference: Array,
+    other: Array,
+    mean: Array,
+    ratio: Array,
+    offset: Array,
+    frozen_scale: Array,
+    scaling: float,
+    rows: Array,
+) -> None:
+    for e in range(len(rows)):
+        r, c = reference[e], other[e]
+        factors.edge(
+            world_T_camera[r],
+            scale[r],
+            world_T_camera[c],
+            scale[c],
+            mean[e],
+            ratio[e],
+            offset[e],
+            frozen_scale[e],
+            scaling,
+            rows[e],
+        )
+
+
+@kernel
+def _priors(scale: Array, metres_per_unit: float, rows: Array) -> None:
+    for k in range(len(rows)):
+        factors.scale_prior(scale[k], metres_per_unit, rows[k])
+
+
+@kernel
+def _motions(position: Array, velocity: Array, dt: Array, rows: Array) -> None:
+    for k in range(len(rows)):
+        factors.motion(position[k], velocity[k], position[k + 1], velocity[k + 1], dt[k], rows[k])

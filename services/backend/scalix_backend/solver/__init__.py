@@ -1,0 +1,1 @@
+"""Nonlinear least squares over poses, scales and landmarks."""

@@ -1,0 +1,1 @@
+"""One robot's sliding window, and what it leaves behind."""
