@@ -7,21 +7,22 @@ from scipy import stats
 from scalix_core import geometry
 from scalix_core.config import TrackerConfig
 from scalix_core.landmarks import positions, well_placed
-from scalix_tracker import birth, draft, keyframes
-from scalix_tracker.leg import Leg
-from scalix_tracker.local_map import LocalMap
-from scalix_tracker.placement import Placement
+from scalix_tracker import birth, keyframes
+from scalix_tracker.dispatch import pending
+from scalix_tracker.odometry.local_map import LocalMap
+from scalix_tracker.odometry.odometry_frame import OdometryFrame
+from scalix_tracker.odometry.placement import Placement
 from tests.tracker.rig import CAMERA, as_frame, estimate_of, texture
 
 
 def first_keyframe():
     local_map = LocalMap()
-    fix, _ = keyframes.replenish(keyframes.blank(as_frame(texture())), local_map, CAMERA, TrackerConfig())
-    return fix, local_map
+    frame, _ = keyframes.replenish(keyframes.blank(as_frame(texture())), local_map, CAMERA, TrackerConfig())
+    return frame, local_map
 
 
-def posed(fix, position):
-    return replace(fix, fit=replace(fix.fit, world_T_camera=geometry.pose(np.eye(3), np.array(position))))
+def posed(frame, position):
+    return replace(frame, fit=replace(frame.fit, world_T_camera=geometry.pose(np.eye(3), np.array(position))))
 
 
 def admitted(depth, landmark_depth, share=0.01, scale=1.0):
@@ -31,19 +32,21 @@ def admitted(depth, landmark_depth, share=0.01, scale=1.0):
 
 
 def test_a_landmark_is_born_at_scale_times_depth_along_its_ray():
-    fix, local_map = first_keyframe()
+    frame, local_map = first_keyframe()
     slope = np.tile(np.linspace(2, 6, 320, dtype=np.float32), (240, 1))
-    leg = Leg(placement=Placement(metres_per_local=0.5))
-    draft.survey(fix, fix, estimate_of(slope), CAMERA, leg, local_map)
-    born, pixels = local_map.get(fix.tracks.landmarks), fix.tracks.pixels
+    odometry = OdometryFrame(placement=Placement(metres_per_local=0.5))
+    pending.fuse_depth(frame, frame, estimate_of(slope), CAMERA, odometry, local_map)
+    born, pixels = local_map.get(frame.tracks.landmarks), frame.tracks.pixels
     rays = np.column_stack([CAMERA.unproject(pixels), np.ones(len(pixels))])
     assert positions(born.points) == pytest.approx(2 * (2 + 4 * pixels[:, :1] / 319) * rays, rel=1e-3)
     assert born.sigma == pytest.approx(0.03 * born.points[:, 2], rel=0.01)
 
 
 def test_a_depth_out_of_range_is_only_a_first_guess():
-    fix, local_map = first_keyframe()
-    known = draft.survey(fix, fix, estimate_of(np.full((24, 32), 31, np.float32)), CAMERA, Leg(), local_map)
+    frame, local_map = first_keyframe()
+    known = pending.fuse_depth(
+        frame, frame, estimate_of(np.full((24, 32), 31, np.float32)), CAMERA, OdometryFrame(), local_map
+    )
     assert not known.depth.any() and not well_placed(known.points[:, 2], known.sigma).any()
     assert known.points[:, 2] == pytest.approx(1 / 31)
 
@@ -103,4 +106,4 @@ def test_distance_and_time_make_keyframes_too():
 def test_going_straight_needs_depth_less_often_once_the_scale_has_settled(depths, gap):
     keyframe, _ = first_keyframe()
     later = [replace(keyframe, frame=replace(keyframe.frame, number=number)) for number in (gap - 1, gap)]
-    assert [keyframes.needs_depth(fix, keyframe, depths, 100) for fix in later] == [False, True]
+    assert [keyframes.needs_depth(frame, keyframe, depths, 100) for frame in later] == [False, True]

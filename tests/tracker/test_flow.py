@@ -2,8 +2,8 @@ import cv2
 import numpy as np
 import pytest
 
-from scalix_tracker import flow, keypoints, patches
-from scalix_tracker.tracks import Tracks
+from scalix_tracker.features import flow, keypoints, patches
+from scalix_tracker.features.tracks import Tracks
 from tests.tracker.rig import as_frame, texture
 
 IMAGE = texture()

@@ -3,7 +3,7 @@ import numpy as np
 from scipy.spatial import distance
 
 from scalix_core import matching
-from scalix_tracker import keypoints
+from scalix_tracker.features import keypoints
 from tests.tracker.rig import texture
 
 NONE = np.empty((0, 2))

@@ -13,7 +13,7 @@ from scalix_api.errors import MapError, UnavailableError
 from scalix_backend.local.link import ThreadedBackend
 from scalix_core import geometry
 from scalix_depth.link import ThreadedDepth
-from scalix_tracker import depths, handover
+from scalix_tracker.dispatch import depths, dispatcher
 from tests.tracker.rig import estimate_of, statuses
 
 
@@ -49,7 +49,7 @@ def waits(monkeypatch):
             timeouts.append(timeout)
         return futures.wait(pending, 0)
 
-    monkeypatch.setattr(handover, "wait", wait)
+    monkeypatch.setattr(dispatcher, "wait", wait)
     return timeouts
 
 
@@ -88,7 +88,7 @@ def test_a_live_start_waits_a_moment_at_most_and_takes_its_depth_later(start, wa
     rig = start(live=True)
     rig.depth.held = True
     early = rig.walk(range(4))
-    assert waits == [handover.LIVE_START]
+    assert waits == [dispatcher.LIVE_START]
     assert statuses(early) == {"degraded"} and early[-1].map_id is None
     rig.depth.release()
     assert statuses(rig.walk(range(4, 30))) == {"tracking"}
@@ -102,7 +102,7 @@ def test_live_restarts_neither_wait_for_old_depth_nor_pile_up_requests(start, wa
         rig.walk(range(3))
         rig.walk(range(120, 123))
     assert len(rig.depth.backlog) == 2 * depths.MOST_OPEN
-    assert waits == [handover.LIVE_START] * len(rig.depth.backlog)
+    assert waits == [dispatcher.LIVE_START] * len(rig.depth.backlog)
 
 
 @pytest.mark.parametrize("fault", BROKEN)

@@ -6,6 +6,7 @@ import pytest
 
 from scalix_core import geometry
 from scalix_core.messages import Event
+from scalix_core.references import Samples
 from tests.tracker.rig import BLACK, LAP, RATE, estimate_of, statuses
 
 
@@ -162,3 +163,19 @@ def test_a_localising_run_has_no_pose_until_it_knows_the_place(start, tmp_path):
     visitor.truth[0] = surveyor.truth[0]
     assert statuses(found) == {"tracking"} and visitor.error(found) < 0.05
     assert all(map(has_no_pose, visitor.walk(range(120, 130))))
+
+
+def test_every_sample_reaches_the_backend_once_and_in_order_across_a_loss(rig, monkeypatch):
+    finish, last = rig.backend.finish, []
+    monkeypatch.setattr(
+        rig.backend, "finish", lambda frames, full: last.append(frames) or finish(frames, full)
+    )
+    buffer, places = np.zeros((1, 2)), [*range(8), *range(120, 128)]
+    for number, place in enumerate(places):
+        buffer[0, 0] = number / RATE
+        rig.tracker.add_samples(Samples(odometry=buffer))
+        rig.walk([place])
+    rig.finish()
+    sent = [frames.samples for frames in (*(keyframe.frames for keyframe in rig.backend.received), *last)]
+    assert (RATE * Samples.join(list(filter(None, sent))).odometry[:, 0]).tolist() == list(range(len(places)))
+    assert "Tracking was lost" in rig.warnings

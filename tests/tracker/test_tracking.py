@@ -5,7 +5,8 @@ import pytest
 from scalix import Camera, Slam, scenes
 from scalix_api.errors import InputError, UnavailableError
 from scalix_core import geometry
-from scalix_tracker import keyframes, local_map
+from scalix_tracker import keyframes
+from scalix_tracker.odometry import local_map
 from tests.tracker.rig import CAMERA, RATE, room, statuses, view
 
 
@@ -22,7 +23,7 @@ def test_the_first_frame_has_a_pose_and_every_later_one_is_in_metres(rig):
 def test_only_new_views_get_depth_and_only_recent_landmarks_are_kept(rig):
     rig.walk(range(70))
     assert 1 < len(rig.depth.received) < 0.7 * len(rig.backend.received)
-    last_seen = rig.tracker._map.entries.last_seen
+    last_seen = rig.tracker._map.table.last_seen
     assert last_seen.max() > local_map.MEMORY > np.ptp(last_seen)
 
 

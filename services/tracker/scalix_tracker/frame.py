@@ -14,7 +14,7 @@ from scalix_core.arrays import Array
 from scalix_core.camera import Camera
 from scalix_core.messages import LATEST
 from scalix_core.rectifier import Rectifier
-from scalix_tracker.flow import Pyramid
+from scalix_tracker.features.flow import Pyramid
 
 SMALLEST_SIDE = 64  # pixels
 MASK_MARGIN = 7  # pixels by which a mask grows, so that no patch reaches into it
@@ -65,7 +65,9 @@ class Intake:
         usable = self._lens_mask
         if mask is not None:
             usable = _eroded(self._rectifier.labels((mask != 0).astype(np.uint8) * 255))
-        return Frame(self.count - 1, self._latest, image, usable, Pyramid(grey))
+        return Frame(
+            number=self.count - 1, timestamp=self._latest, image=image, mask=usable, pyramid=Pyramid(grey)
+        )
 
     @cached_property
     def _lens_mask(self) -> Array | None:

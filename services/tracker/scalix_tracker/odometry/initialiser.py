@@ -4,9 +4,9 @@ import cv2
 import numpy as np
 
 from scalix_core.arrays import Array
-from scalix_tracker import flow, keypoints
+from scalix_tracker.features import flow, keypoints
+from scalix_tracker.features.tracks import Tracks
 from scalix_tracker.frame import Frame
-from scalix_tracker.tracks import Tracks
 
 FEWEST_KEYPOINTS = 40
 FEWEST_FOLLOWED = 0.25  # share of the keypoints
@@ -14,7 +14,7 @@ LEAST_CONTRAST = 4.0  # grey levels on the coarsest level, where sensor noise ha
 LEAST_STRUCTURE = 0.6  # coarse detail over fine detail; white noise has 0.1, footage 1 or more
 
 
-class Restart:
+class Initialiser:
     """The noise of a dark image has corners too, but they cannot be followed into the next frame."""
 
     def __init__(self, max_keypoints: int) -> None:

@@ -1,12 +1,12 @@
 """Keypoints followed from frame to frame, each the image of one landmark."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from scalix_core import rows
 from scalix_core.arrays import Array
-from scalix_tracker import flow, keypoints, patches
+from scalix_tracker.features import flow, keypoints, patches
 from scalix_tracker.frame import Frame
 
 SAME_PATCH = 0.75  # correlation with the patch of birth
@@ -14,7 +14,7 @@ SAME_WINDOW = 0.9  # correlation with the previous frame, for a keypoint whose o
 WORTH_A_LOOK = 0.7  # correlation at half size
 AGREEMENT = 2.0  # pixels between the patch's position and the flow's
 LEAST_SIGMA = 0.3  # pixels, even on a perfect corner
-CORNER_PLAY = 30.0  # a keypoint with this much counts half
+CORNER_SPREAD = 30.0  # a keypoint with this much counts half
 LEAST_MISFIT = 0.02
 # The misfit is mostly a change of view, not noise, so the pixels of a patch do not average it.
 MISFIT_VARIANCE = 0.4
@@ -26,19 +26,21 @@ class Tracks:
     landmarks: Array  # (N,) ids
     pixels: Array  # (N, 2)
     patches: Array  # (N, P)
-    play: Array  # (N, 2, 2), see `patches.cut`
+    spread: Array  # (N, 2, 2), see `patches.cut`
     shapes: Array  # (N, 2, 2), from patch to image
     misfit: Array  # (N,), one minus the correlation
 
     @classmethod
     def start(cls, frame: Frame, landmarks: Array, pixels: Array) -> "Tracks":
         shapes = np.tile(np.eye(2), (len(pixels), 1, 1))
+        cut, spread = patches.cut(frame.pyramid, pixels)
         return cls(
-            landmarks,
-            pixels.astype(float),
-            *patches.cut(frame.pyramid, pixels),
-            shapes,
-            np.zeros(len(pixels)),
+            landmarks=landmarks,
+            pixels=pixels.astype(float),
+            patches=cut,
+            spread=spread,
+            shapes=shapes,
+            misfit=np.zeros(len(pixels)),
         )
 
     def __len__(self) -> int:
@@ -47,13 +49,13 @@ class Tracks:
     @property
     def corners(self) -> float:
         """A soft count that leaves out keypoints on edges, which slide to wherever they are expected."""
-        return float((1 / (1 + (self.play[:, 0, 0] + self.play[:, 1, 1]) / CORNER_PLAY)).sum())
+        return float((1 / (1 + (self.spread[:, 0, 0] + self.spread[:, 1, 1]) / CORNER_SPREAD)).sum())
 
     @property
     def whitening(self) -> Array:
         """As in `Keypoints`. A keypoint on an edge, or in blur, thus counts only across it."""
         (a, b), (c, d) = self.shapes.transpose(1, 2, 0)
-        (uu, uv), (_, vv) = self.play.transpose(1, 2, 0) * (MISFIT_VARIANCE * (self.misfit + LEAST_MISFIT))
+        (uu, uv), (_, vv) = self.spread.transpose(1, 2, 0) * (MISFIT_VARIANCE * (self.misfit + LEAST_MISFIT))
         u, v = a * uu + b * uv, a * uv + b * vv
         xx, xy = a * u + b * v + LEAST_SIGMA**2, c * u + d * v
         yy = c * (c * uu + 2 * d * uv) + d * d * vv + LEAST_SIGMA**2
@@ -72,9 +74,9 @@ class Tracks:
         found = aligned.copy()
         found[rest] = fit[rest] > SAME_WINDOW
         found &= keypoints.allowed(pixels, after.shape, after.mask)
-        tracks = rows.take(Tracks(self.landmarks, pixels, self.patches, self.play, shapes, 1 - fit), found)
+        tracks = rows.take(replace(self, pixels=pixels, shapes=shapes, misfit=1 - fit), found)
         worn = np.flatnonzero((~aligned | _stretched(shapes))[found])
-        tracks.patches[worn], tracks.play[worn] = patches.cut(after.pyramid, tracks.pixels[worn])
+        tracks.patches[worn], tracks.spread[worn] = patches.cut(after.pyramid, tracks.pixels[worn])
         tracks.shapes[worn] = np.eye(2)
         return tracks
 

@@ -15,31 +15,38 @@ DRIFT = 0.01  # relative position error gathered since the last answer, beside t
 class Placement:
     map_id: int | None = None
     world_T_keyframe: Array = field(default_factory=lambda: np.eye(4))
-    local_T_keyframe: Array = field(default_factory=lambda: np.eye(4))
+    odometry_T_keyframe: Array = field(default_factory=lambda: np.eye(4))
     metres_per_local: float = 1.0
     covariance: Array = field(default_factory=lambda: np.zeros((6, 6)))
     scale_sigma: float = 1.0
 
     @classmethod
-    def of(cls, update: KeyframeUpdate, local_T_keyframe: Array, units_per_local: float) -> "Placement":
+    def of(cls, update: KeyframeUpdate, odometry_T_keyframe: Array, units_per_local: float) -> "Placement":
         metres = update.metres_per_unit * units_per_local
         sigma = min(update.scale_sigma, 1.0)
-        return cls(update.map_id, update.world_T_camera, local_T_keyframe, metres, update.covariance, sigma)
-
-    @property
-    def world_S_local(self) -> Array:
-        return geometry.similarity(self.world_T_keyframe, self.metres_per_local) @ geometry.inverse(
-            self.local_T_keyframe
+        return cls(
+            map_id=update.map_id,
+            world_T_keyframe=update.world_T_camera,
+            odometry_T_keyframe=odometry_T_keyframe,
+            metres_per_local=metres,
+            covariance=update.covariance,
+            scale_sigma=sigma,
         )
 
-    def place(self, local_T_camera: Array, information: Array) -> tuple[Array, Array]:
+    @property
+    def world_S_odometry(self) -> Array:
+        return geometry.similarity(self.world_T_keyframe, self.metres_per_local) @ geometry.inverse(
+            self.odometry_T_keyframe
+        )
+
+    def place(self, odometry_T_camera: Array, information: Array) -> tuple[Array, Array]:
         """A frame's pose in the world, and its covariance: the keyframe's, carried over, plus its own."""
-        keyframe_T_camera = geometry.inverse(self.local_T_keyframe) @ local_T_camera
+        keyframe_T_camera = geometry.inverse(self.odometry_T_keyframe) @ odometry_T_camera
         world_T_camera = self.world_T_keyframe @ geometry.stretched(keyframe_T_camera, self.metres_per_local)
         way = world_T_camera[:3, 3] - self.world_T_keyframe[:3, 3]
         carry, turn = np.eye(6), np.zeros((6, 6))
         carry[:3, 3:] = -geometry.skew(way)
-        turn[3:, 3:] = self.world_T_keyframe[:3, :3] @ self.local_T_keyframe[:3, :3].T
+        turn[3:, 3:] = self.world_T_keyframe[:3, :3] @ self.odometry_T_keyframe[:3, :3].T
         turn[:3, :3] = self.metres_per_local * turn[3:, 3:]
         covariance = carry @ self.covariance @ carry.T + turn @ np.linalg.inv(information) @ turn.T
         covariance[:3, :3] += self.scale_sigma**2 * np.outer(way, way) + DRIFT**2 * (way @ way) * np.eye(3)

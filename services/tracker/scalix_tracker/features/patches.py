@@ -4,7 +4,7 @@ import numpy as np
 
 from scalix_core.arrays import Array
 from scalix_core.kernels import invert_in_place, kernel
-from scalix_tracker.flow import MARGIN, Pyramid, discount_exposure, dot, normalise, split_rimmed
+from scalix_tracker.features.flow import MARGIN, Pyramid, discount_exposure, dot, normalise, split_rimmed
 
 SIZE = 13  # pixels a side
 AREA = SIZE * SIZE
@@ -18,9 +18,9 @@ def cut(pyramid: Pyramid, pixels: Array) -> tuple[Array, Array]:
 
     That is the covariance (2, 2) of its position for a unit of misfit: long along an edge, small on a corner.
     """
-    patches, play = np.zeros((len(pixels), (SIZE + 2) ** 2), np.float32), np.empty((len(pixels), 2, 2))
-    _cut(pyramid.levels[0], np.array(pixels, float, order="C"), patches, play)
-    return patches, play
+    patches, spread = np.zeros((len(pixels), (SIZE + 2) ** 2), np.float32), np.empty((len(pixels), 2, 2))
+    _cut(pyramid.levels[0], np.array(pixels, float, order="C"), patches, spread)
+    return patches, spread
 
 
 def align(pyramid: Pyramid, patches: Array, pixels: Array, shapes: Array) -> tuple[Array, Array, Array]:
@@ -50,7 +50,7 @@ def _sample(image: Array, centre: Array, shape: Array, size: int, window: Array)
 
 
 @kernel
-def _cut(image: Array, pixels: Array, patches: Array, play: Array) -> None:
+def _cut(image: Array, pixels: Array, patches: Array, spread: Array) -> None:
     square, template = np.zeros((2, 2)), np.empty(AREA, np.float32)
     jacobian, covariance = np.empty((6, AREA), np.float32), np.empty((6, 6))
     square[0, 0] = square[1, 1] = 1
@@ -58,7 +58,7 @@ def _cut(image: Array, pixels: Array, patches: Array, play: Array) -> None:
         _sample(image, pixels[n], square, SIZE + 2, patches[n])
         _linearise(patches[n], template, jacobian, covariance)
         for i in range(2):
-            play[n, i, 0], play[n, i, 1] = covariance[i, 0], covariance[i, 1]
+            spread[n, i, 0], spread[n, i, 1] = covariance[i, 0], covariance[i, 1]
 
 
 @kernel

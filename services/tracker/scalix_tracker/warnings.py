@@ -5,17 +5,17 @@ import numpy as np
 from scalix_api.status import Status
 from scalix_core.messages import WEAK_SCALE_SIGMA
 from scalix_core.results import SessionResult
-from scalix_tracker.depths import Depths
+from scalix_tracker.dispatch.depths import Depths
 
 
-def warnings(
+def of_run(
     session: SessionResult, statuses: dict[Status, int], depths: Depths, refusal: BaseException | None
 ) -> tuple[str, ...]:
     trajectory, total, found = session.trajectory, sum(statuses.values()), []
     if refusal:
         found.append(f"The last keyframes did not reach the map ({refusal}).")
     if not len(trajectory):
-        return (*found, "No frame could be tracked.")
+        return (*found, "No frame could be tracked.", *session.warnings)
     if statuses[Status.LOST]:
         found.append(f"Tracking was lost on {statuses[Status.LOST]} of {total} frames.")
     if trajectory.other_maps:
@@ -30,4 +30,4 @@ def warnings(
             f"The scale is weak: the depth model is unsure of these images, by {sigma:.0%} on a typical one. "
             "Check the result against a known distance."
         )
-    return tuple(found)
+    return (*found, *session.warnings)

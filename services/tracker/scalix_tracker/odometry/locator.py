@@ -1,6 +1,6 @@
 """Finds a frame's pose in the local map, by the cheapest means that works."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,10 +9,10 @@ from scalix_core.arrays import Array
 from scalix_core.camera import Camera
 from scalix_core.landmarks import Landmarks, well_placed
 from scalix_core.resection import Resection, Seen
-from scalix_tracker import flow, keypoints
+from scalix_tracker.features import flow, keypoints
+from scalix_tracker.features.tracks import Tracks
 from scalix_tracker.frame import Frame
-from scalix_tracker.local_map import LocalMap
-from scalix_tracker.tracks import Tracks
+from scalix_tracker.odometry.local_map import LocalMap
 
 FEWEST_INLIERS = 15
 FEWEST_MATCHED_INLIERS = 20  # descriptors have no continuity to vouch for them
@@ -24,7 +24,7 @@ SECOND_LOOK_LEVELS = 2
 
 
 @dataclass(frozen=True)
-class Fix:
+class PosedFrame:
     """A frame with a pose. `fit` has a row for each track."""
 
     frame: Frame
@@ -32,30 +32,29 @@ class Fix:
     fit: Resection
 
     @property
-    def local_T_camera(self) -> Array:
+    def odometry_T_camera(self) -> Array:
         return self.fit.world_T_camera
 
-    def only(self, which: Array) -> "Fix":
-        fit = self.fit
-        fit = Resection(fit.world_T_camera, fit.information, fit.chi2[which], rows.take(fit.landmarks, which))
-        return Fix(self.frame, rows.take(self.tracks, which), fit)
+    def only(self, which: Array) -> "PosedFrame":
+        fit = replace(self.fit, chi2=self.fit.chi2[which], landmarks=rows.take(self.fit.landmarks, which))
+        return PosedFrame(self.frame, rows.take(self.tracks, which), fit)
 
 
 class Locator:
     def __init__(self, camera: Camera, local_map: LocalMap, max_keypoints: int, seed: int) -> None:
         self._camera, self._map, self._max_keypoints, self._seed = camera, local_map, max_keypoints, seed
 
-    def __call__(self, last: Fix, frame: Frame, predicted: Array) -> Fix | None:
+    def __call__(self, last: PosedFrame, frame: Frame, predicted: Array) -> PosedFrame | None:
         """Flow from the predicted pose, then from the whole image's shift, then descriptors."""
         enough = CONVINCING * last.tracks.corners
         best = self.by_flow(last, frame, predicted)
         if _support(best) < enough:
             best = max(best, self.by_flow(last, frame, self._turned(last, frame)), key=_support)
         if _support(best) < enough / 2 and (matched := self._by_descriptors(frame)):
-            best = max(best, self.by_flow(last, frame, matched.local_T_camera), matched, key=_support)
+            best = max(best, self.by_flow(last, frame, matched.odometry_T_camera), matched, key=_support)
         return best and self._second_look(last, best)
 
-    def by_flow(self, last: Fix, frame: Frame, guess: Array) -> Fix | None:
+    def by_flow(self, last: PosedFrame, frame: Frame, guess: Array) -> PosedFrame | None:
         tracks = self._follow(last, last.tracks, frame, guess, flow.LEVELS)
         if len(tracks) < FEWEST_INLIERS:
             return None
@@ -70,34 +69,36 @@ class Locator:
             followed = resection.refine(guess, landmarks, seen, guessed=True)
             fit = min(fit, sampled, followed, key=lambda candidate: candidate.cost)
         fewest = max(FEWEST_INLIERS, CHANCE * len(last.tracks))
-        return Fix(frame, tracks, fit).only(fit.inliers) if fit.count >= fewest else None
+        return PosedFrame(frame, tracks, fit).only(fit.inliers) if fit.count >= fewest else None
 
-    def _by_descriptors(self, frame: Frame) -> Fix | None:
+    def _by_descriptors(self, frame: Frame) -> PosedFrame | None:
         pixels = keypoints.detect(frame.grey, frame.mask, np.empty((0, 2)), 2 * self._max_keypoints)
-        found, known = matching.match(keypoints.describe(frame.grey, pixels), self._map.entries.descriptors)
-        tracks = Tracks.start(frame, self._map.entries.ids[known], pixels[found])
+        found, known = matching.match(keypoints.describe(frame.grey, pixels), self._map.table.descriptors)
+        tracks = Tracks.start(frame, self._map.table.ids[known], pixels[found])
         fit = resection.ransac(*self._observations(tracks), self._seed)
         if fit is None or fit.count < FEWEST_MATCHED_INLIERS:
             return None
-        return Fix(frame, tracks, fit).only(fit.inliers)
+        return PosedFrame(frame, tracks, fit).only(fit.inliers)
 
-    def _second_look(self, last: Fix, fix: Fix) -> Fix:
+    def _second_look(self, last: PosedFrame, posed: PosedFrame) -> PosedFrame:
         """With the pose known, the tracks that flow missed need only a short search."""
-        missed = rows.take(last.tracks, ~np.isin(last.tracks.landmarks, fix.tracks.landmarks))
+        missed = rows.take(last.tracks, ~np.isin(last.tracks.landmarks, posed.tracks.landmarks))
         if len(missed) < (1 - SECOND_LOOK_BELOW) * len(last.tracks):
-            return fix
-        found = self._follow(last, missed, fix.frame, fix.local_T_camera, SECOND_LOOK_LEVELS)
-        tracks = rows.join([fix.tracks, found])
+            return posed
+        found = self._follow(last, missed, posed.frame, posed.odometry_T_camera, SECOND_LOOK_LEVELS)
+        tracks = rows.join([posed.tracks, found])
         landmarks, seen = self._observations(tracks)
-        fit = resection.refine(fix.local_T_camera, landmarks, seen, schedule=resection.FROM_NEAR)
-        return Fix(fix.frame, tracks, fit).only(fit.inliers) if fit.count >= fix.fit.count else fix
+        fit = resection.refine(posed.odometry_T_camera, landmarks, seen, schedule=resection.FROM_NEAR)
+        return (
+            PosedFrame(posed.frame, tracks, fit).only(fit.inliers) if fit.count >= posed.fit.count else posed
+        )
 
-    def _follow(self, last: Fix, tracks: Tracks, frame: Frame, guess: Array, levels: int) -> Tracks:
+    def _follow(self, last: PosedFrame, tracks: Tracks, frame: Frame, guess: Array, levels: int) -> Tracks:
         """Predict from where each track was last seen, at the depth last triangulated."""
         mine, theirs = rows.common(tracks.landmarks, last.tracks.landmarks)
         inverse_depth = np.empty(len(tracks))
-        inverse_depth[mine] = rows.take(last.fit.landmarks, theirs).seen_from(last.local_T_camera)[0][:, 2]
-        new_T_old = geometry.inverse(guess) @ last.local_T_camera
+        inverse_depth[mine] = rows.take(last.fit.landmarks, theirs).seen_from(last.odometry_T_camera)[0][:, 2]
+        new_T_old = geometry.inverse(guess) @ last.odometry_T_camera
         rays = np.column_stack([self._camera.unproject(tracks.pixels), np.ones(len(tracks))])
         moved = rays @ new_T_old[:3, :3].T + inverse_depth[:, None] * new_T_old[:3, 3]
         z = np.maximum(moved[:, 2:], 0.1)
@@ -109,12 +110,12 @@ class Locator:
         seen = Seen(self._camera.unproject(tracks.pixels), tracks.whitening, self._camera.focal)
         return self._map.get(tracks.landmarks), seen
 
-    def _turned(self, last: Fix, frame: Frame) -> Array:
+    def _turned(self, last: PosedFrame, frame: Frame) -> Array:
         right, down = np.arctan(flow.overall_shift(last.frame.pyramid, frame.pyramid) / self._camera.focal)
-        return last.local_T_camera @ geometry.pose(
+        return last.odometry_T_camera @ geometry.pose(
             geometry.exp_rotation(np.array([down, -right, 0])), np.zeros(3)
         )
 
 
-def _support(fix: Fix | None) -> float:
-    return fix.tracks.corners if fix else 0
+def _support(posed: PosedFrame | None) -> float:
+    return posed.tracks.corners if posed else 0

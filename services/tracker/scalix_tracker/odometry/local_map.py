@@ -13,29 +13,37 @@ MEMORY = 6  # keyframes for which an unseen landmark is kept
 
 
 @dataclass(frozen=True)
-class Entries:
+class LandmarkTable:
     ids: Array  # (N,), ascending
     descriptors: Array  # (N, DESCRIPTOR_BYTES), as last seen
     last_seen: Array  # (N,), keyframe index
     had_depth: Array  # (N,) bool: the network was asked about it
 
+    @classmethod
+    def unseen(cls, ids: Array) -> "LandmarkTable":
+        return cls(
+            ids=ids,
+            descriptors=np.zeros((len(ids), DESCRIPTOR_BYTES), np.uint8),
+            last_seen=np.full(len(ids), -1),
+            had_depth=np.zeros(len(ids), bool),
+        )
+
 
 class LocalMap:
     def __init__(self) -> None:
-        none = np.empty(0, np.int64)
-        self.entries = Entries(none, np.empty((0, DESCRIPTOR_BYTES), np.uint8), none, none.astype(bool))
+        self.table = LandmarkTable.unseen(np.empty(0, np.int64))
         self.landmarks = Landmarks.anchored(np.eye(4), np.empty((0, 3)), np.empty(0))
         self._next_id = 0
 
     def rows_of(self, ids: Array) -> Array:
-        return np.searchsorted(self.entries.ids, ids)
+        return np.searchsorted(self.table.ids, ids)
 
     def get(self, ids: Array) -> Landmarks:
         return rows.take(self.landmarks, self.rows_of(ids))
 
     def set(self, ids: Array, landmarks: Landmarks) -> None:
         """Replace those of the landmarks that are still kept."""
-        mine, theirs = rows.common(self.entries.ids, ids)
+        mine, theirs = rows.common(self.table.ids, ids)
         rows.put(self.landmarks, mine, rows.take(landmarks, theirs))
 
     def add(self, landmarks: Landmarks) -> Array:
@@ -43,17 +51,14 @@ class LocalMap:
         count = len(landmarks.points)
         ids = self._next_id + np.arange(count)
         self._next_id += count
-        blank = np.zeros((count, DESCRIPTOR_BYTES), np.uint8)
-        self.entries = rows.join(
-            [self.entries, Entries(ids, blank, np.full(count, -1), np.zeros(count, bool))]
-        )
+        self.table = rows.join([self.table, LandmarkTable.unseen(ids)])
         self.landmarks = rows.join([self.landmarks, landmarks])
         return ids
 
     def note_keyframe(self, index: int, ids: Array, descriptors: Array) -> None:
         seen = self.rows_of(ids)
-        self.entries.descriptors[seen], self.entries.last_seen[seen] = descriptors, index
-        self.keep(self.entries.last_seen > index - MEMORY)
+        self.table.descriptors[seen], self.table.last_seen[seen] = descriptors, index
+        self.keep(self.table.last_seen > index - MEMORY)
 
     def keep(self, which: Array) -> None:
-        self.entries, self.landmarks = rows.take(self.entries, which), rows.take(self.landmarks, which)
+        self.table, self.landmarks = rows.take(self.table, which), rows.take(self.landmarks, which)

@@ -1,0 +1,1 @@
+"""Keypoints: how they are found, described and followed from frame to frame."""

@@ -1,0 +1,1 @@
+"""Visual odometry: each frame's pose in the local map, and where that map lies in the world."""
