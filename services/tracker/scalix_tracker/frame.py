@@ -9,6 +9,7 @@ from numbers import Real
 import cv2
 import numpy as np
 
+from scalix_api.clock import Clock
 from scalix_api.errors import InputError
 from scalix_core.arrays import Array
 from scalix_core.camera import Camera
@@ -52,11 +53,11 @@ class Intake:
         if min(self.camera.width, self.camera.height) < SMALLEST_SIDE:
             raise InputError(f"images must be at least {SMALLEST_SIDE} pixels a side")
         self.count = 0
-        self._latest = -math.inf
+        self._clock = Clock()
 
     def __call__(self, image: Array, timestamp: float, mask: Array | None) -> Frame:
         self._check(image, mask)
-        self._latest = self._seconds(timestamp)
+        seconds = self._seconds(timestamp)
         self.count += 1
         # A copy, since callers reuse their buffers while the depth network still reads this one.
         image = np.array(image[..., 0] if image.shape[2:] == (1,) else image, order="C")
@@ -66,7 +67,7 @@ class Intake:
         if mask is not None:
             usable = _eroded(self._rectifier.labels((mask != 0).astype(np.uint8) * 255))
         return Frame(
-            number=self.count - 1, timestamp=self._latest, image=image, mask=usable, pyramid=Pyramid(grey)
+            number=self.count - 1, timestamp=seconds, image=image, mask=usable, pyramid=Pyramid(grey)
         )
 
     @cached_property
@@ -100,8 +101,7 @@ class Intake:
                 seconds = float(timestamp)
         if not abs(seconds) < LATEST:
             raise InputError(f"a timestamp must be a finite number of seconds, not {timestamp!r:.40}")
-        if seconds <= self._latest:
-            raise InputError(f"timestamps must increase, but {seconds} follows {self._latest}")
+        self._clock.advance(seconds)
         return seconds
 
 
