@@ -10,20 +10,16 @@ from pydantic.fields import FieldInfo
 
 from scalix_api.errors import InputError
 from scalix_core.config import Config
-from scalix_core.keyed_text import parse_keyed
-from scalix_core.text import read_text
+from scalix_core.reading.documents import naming, read_keyed
 
 
 def load_config(file: Path | None = None, overrides: Sequence[str] = ()) -> Config:
     """The defaults, changed by the file and then by each override."""
     values: dict[str, Any] = {}
     if file is not None:
-        text = read_text(file)
-        try:
-            values = dict(_flattened(parse_keyed(text)))
+        values = dict(_flattened(read_keyed(file)))
+        with naming(file):
             _validated(values)
-        except InputError as error:
-            raise InputError(f"{file}: {error}") from None
     for override in overrides:
         key, equals, value = override.lower().partition("=")
         if not equals:

@@ -8,7 +8,7 @@ from scalix_api.errors import InputError
 from scalix_core.config import Config
 from scalix_core.config_file import load_config, settings
 from scalix_core.config_table import refreshed
-from scalix_core.text import read_text
+from scalix_core.reading.text import read_text
 
 QUARTER_TURN = np.array([[0, -1, 0, 1], [1, 0, 0, 2.5], [0, 0, 1, 3], [0, 0, 0, 1]])
 HALF = "0.70710678"

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from scalix.readers import listing
-from scalix.readers.footage import DamagedFrame, Footage, Scan, Shot, Size
+from scalix.readers.footage import Clock, DamagedFrame, Footage, Scan, Shot, Size
 from scalix.readers.images import PROBED_FRAMES, EightBit, read_image
 from scalix.readers.metadata import photo_tags
 from scalix.readers.timestamps import TimeList, as_seconds, read_times
@@ -45,6 +45,7 @@ def open_folder(folder: Path, fps: float | None = None) -> Footage:
         footage = open_images(str(folder), [images[i] for i in np.argsort(times)], np.sort(times))
     else:
         footage = open_images(str(folder), images, np.arange(len(images)) / (fps or DEFAULT_FPS))
+        footage = replace(footage, clock=Clock("rate"))
         if fps is None:
             notes.append(
                 f"The images have no times, so {DEFAULT_FPS:g} frames a second are assumed; see --fps."
@@ -90,6 +91,7 @@ def open_images(name: str, images: list[Path], times: Array) -> Footage:
         stems=tuple(image.stem for image in images),
         turns=turns,
         focal=focal,
+        clock=Clock("stamps"),
     )
 
 

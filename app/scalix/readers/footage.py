@@ -2,11 +2,15 @@
 
 from collections.abc import Callable, Generator
 from dataclasses import dataclass
-from typing import Literal
+from pathlib import Path
+from typing import TYPE_CHECKING, Literal
 
 from scalix_core.arrays import Array
 from scalix_core.camera import Camera
 from scalix_core.results import Trajectory
+
+if TYPE_CHECKING:
+    from scalix.readers.bags.recording import Recording
 
 Size = tuple[int, int]  # width and height in pixels
 
@@ -53,6 +57,17 @@ Scan = Generator[Shot | Cut, None, None]
 
 
 @dataclass(frozen=True)
+class Clock:
+    """What the frames' timestamps count, for whoever must bring another sensor's times to them."""
+
+    # "stamps": the source's own times, unchanged. "recorder": when a bag's recorder got each frame.
+    # "elapsed": measured seconds since the first frame. "rate": frame numbers over a given or assumed rate.
+    kind: Literal["stamps", "recorder", "elapsed", "rate"] = "elapsed"
+    track_start: float = 0.0  # seconds at which a video's first frame lies among the file's other tracks
+    created: float | None = None  # Unix time in a video's tags: whole seconds, and often local time
+
+
+@dataclass(frozen=True)
 class Footage:
     name: str
     size: Size  # upright
@@ -68,3 +83,6 @@ class Footage:
     camera: Callable[[], tuple[Camera, list[str]]] | None = None  # the calibration it came with, and notes
     truth: Callable[[], Trajectory] | None = None  # for the report alone
     notes: tuple[str, ...] = ()
+    clock: Clock = Clock()
+    file: Path | None = None  # a video's, which may hold other sensors' tracks
+    bag: "Recording | None" = None  # likewise, for its other topics

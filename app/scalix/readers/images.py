@@ -1,41 +1,39 @@
 """Brings single images to what the tracker takes: uint8, grey or BGR, upright and of one size."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import cv2
 import numpy as np
 
 from scalix.readers.footage import DamagedFrame, Size
+from scalix_api.errors import InputError
 from scalix_core.arrays import Array
 from scalix_core.calibration.entry import same_shape
+from scalix_core.reading import images
 
 PROBED_FRAMES = 30  # footage in which so many are damaged from the start is unreadable
 SENSOR_BITS = (8, 10, 12, 14, 16)
 ROTATIONS = {1: cv2.ROTATE_90_COUNTERCLOCKWISE, 2: cv2.ROTATE_180, 3: cv2.ROTATE_90_CLOCKWISE}
 
 
-def read_image(path: Path, flags: int = cv2.IMREAD_ANYCOLOR | cv2.IMREAD_ANYDEPTH) -> Array:
-    try:
-        return decode_image(path.read_bytes(), flags)
-    except OSError as error:
-        raise DamagedFrame(f"{path.name}: {error.strerror}") from None
-    except DamagedFrame as damage:
-        raise DamagedFrame(f"{path.name}: {damage}") from None
+def read_image(path: Path) -> Array:
+    with _as_damage():
+        return images.read_image(path)
 
 
-def decode_image(data: bytes, flags: int = cv2.IMREAD_ANYCOLOR | cv2.IMREAD_ANYDEPTH) -> Array:
-    """As stored, but turned as its EXIF says."""
-    # Decoders fill the rest of a cut-off JPEG with grey, and write about a cut-off PNG to the terminal.
-    cut_jpeg = data.startswith(b"\xff\xd8") and data.rfind(b"\xff\xd9") < data.rfind(b"\xff\xda")
-    if cut_jpeg or (data.startswith(b"\x89PNG") and data.rfind(b"IEND") < 0):
-        raise DamagedFrame("the image is cut off")
+def decode_image(data: bytes) -> Array:
+    with _as_damage():
+        return images.decode_image(data, "its picture")
+
+
+@contextmanager
+def _as_damage() -> Iterator[None]:
     try:
-        image = cv2.imdecode(np.frombuffer(data, np.uint8), flags)
-    except cv2.error:
-        image = None
-    if image is None:
-        raise DamagedFrame("the image cannot be decoded")
-    return image
+        yield
+    except InputError as error:
+        raise DamagedFrame(str(error)) from None
 
 
 class EightBit:

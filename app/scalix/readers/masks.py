@@ -24,7 +24,7 @@ class Masks:
         try:
             self._first = self._read(path if self._files is None else self._files[min(self._files)])
         except DamagedFrame as damage:
-            raise InputError(f"mask {damage}") from None
+            raise InputError(f"mask: {damage}") from None
         if self._files is None and not self._first.any():
             raise InputError(f"mask {path} is all black and hides everything: white marks what is used")
 

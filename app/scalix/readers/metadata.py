@@ -1,8 +1,10 @@
-"""The focal length that a camera wrote into its files."""
+"""The focal length and the time that a camera wrote into its files."""
 
 import math
 import re
 from collections.abc import Mapping
+from contextlib import suppress
+from datetime import UTC, datetime
 from pathlib import Path
 
 from scalix.readers.footage import Size
@@ -20,6 +22,15 @@ def video_focal(tags: Mapping[str, str], size: Size) -> float | None:
         if re.search(r"focal.*35", key.lower()) and (number := re.match(r"\s*\d+(\.\d+)?", value)):
             long, short = max(size), min(size)
             return _pixels(float(number[0]), math.hypot(long, max(short, long * PHOTO_SHAPE)))
+    return None
+
+
+def creation_time(tags: Mapping[str, str]) -> float | None:
+    """Unix time. Apple's own tag is when filming began, and survives the export that rewrites the other."""
+    for key in ("com.apple.quicktime.creationdate", "creation_time"):
+        with suppress(KeyError, ValueError, OverflowError):
+            moment = datetime.fromisoformat(tags[key])
+            return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
     return None
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from scalix_api.errors import InputError
 from scalix_core.arrays import Array
-from scalix_core.text import is_number, read_text, rows
+from scalix_core.reading.text import is_number, read_text, rows
 
 NANOSECONDS = 1e9  # in a second
 LONGEST_STEP = 1e5  # seconds; whole numbers further apart than this count nanoseconds

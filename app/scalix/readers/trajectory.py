@@ -10,8 +10,8 @@ from scalix.readers.timestamps import NANOSECONDS, in_nanoseconds, number_rows
 from scalix_api.errors import InputError
 from scalix_core.arrays import Array
 from scalix_core.geometry import orthonormalised, pose, skew
+from scalix_core.reading.text import read_text
 from scalix_core.results import Trajectory
-from scalix_core.text import read_text
 
 HEADING_LENGTH = 2000  # characters
 ROTATION_TOLERANCE = 0.05  # rounding leaves less than this in a quaternion's length or a matrix's rows

@@ -5,15 +5,16 @@ from dataclasses import dataclass
 from fractions import Fraction
 from functools import partial
 from itertools import islice
+from pathlib import Path
 
 import av
 from av.container import InputContainer
 from av.video.reformatter import VideoReformatter
 
 from scalix.readers.decoding import packets, slots
-from scalix.readers.footage import Cut, DamagedFrame, Footage, Scan, Shot, Size
+from scalix.readers.footage import Clock, Cut, DamagedFrame, Footage, Scan, Shot, Size
 from scalix.readers.images import check_shape, turned
-from scalix.readers.metadata import video_focal
+from scalix.readers.metadata import creation_time, video_focal
 from scalix_api.errors import InputError
 from scalix_core.arrays import Array
 
@@ -59,6 +60,12 @@ def open_video(source: str, live: bool = False) -> Footage:
             turns=turns,
             pixel_aspect=1 / aspect if turns % 2 else aspect,
             focal=video_focal(container.metadata | track.metadata, size),
+            clock=Clock(
+                "rate" if origin is None else "elapsed",
+                float((origin or 0) * (track.time_base or 0)),
+                creation_time(track.metadata | container.metadata),
+            ),
+            file=None if live else Path(source),
         )
 
 

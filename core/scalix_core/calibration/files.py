@@ -10,8 +10,9 @@ from scalix_core.calibration.entry import Entries
 from scalix_core.calibration.keyed import keyed_entries, parse_xml
 from scalix_core.calibration.tables import table_entries
 from scalix_core.camera import Camera
-from scalix_core.keyed_text import parse_keyed
-from scalix_core.text import read_text
+from scalix_core.reading.documents import parse_keyed
+from scalix_core.reading.limits import CALIBRATION
+from scalix_core.reading.text import read_text
 
 ROS_LENSES = {"rational": "rational_polynomial", "equidistant": "equidistant"}
 
@@ -20,7 +21,7 @@ def load_camera(
     path: Path, name: str | None = None, size: tuple[int, int] | None = None, turns: int = 0
 ) -> tuple[Camera, list[str]]:
     """The named camera or else the first, fitted to `size` if given, with notes on what was assumed."""
-    text = read_text(path)
+    text = read_text(path, CALIBRATION)
     try:
         entries = _entries(text)
         names = ", ".join(entries)

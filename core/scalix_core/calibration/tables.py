@@ -5,7 +5,7 @@ from functools import partial
 
 from scalix_api.errors import InputError
 from scalix_core.calibration.entry import Calibration, Entries, from_matrix, numbers, unsupported
-from scalix_core.text import is_number, rows
+from scalix_core.reading.text import is_number, rows
 
 COLMAP_MODELS = {  # how many focal lengths, how many coefficients, and the lens
     "simple_pinhole": (1, 0, "pinhole"),

@@ -1,15 +1,10 @@
 """Images and calibrations from ROS messages."""
 
-import struct
-from functools import cache
 from typing import Any
 
 import cv2
 import numpy as np
-from rosbags.serde import SerdeError
-from rosbags.typesys import Stores, get_typestore
 
-from scalix.readers.bags.storage import ZSTD_MAGIC, Broken, Topic, unpacked
 from scalix.readers.footage import DamagedFrame
 from scalix.readers.images import decode_image
 from scalix_core.arrays import Array
@@ -32,18 +27,6 @@ ENCODINGS = {f"{name}{8 * width}": (width, *rest) for name, rest in COLOURS.item
 ENCODINGS |= {"8uc1": ENCODINGS["mono8"], "16uc1": ENCODINGS["mono16"], "8uc3": ENCODINGS["bgr8"]}
 ENCODINGS |= dict.fromkeys(("yuv422", "uyvy"), (1, 2, cv2.COLOR_YUV2BGR_UYVY))
 ENCODINGS |= dict.fromkeys(("yuv422_yuy2", "yuyv"), (1, 2, cv2.COLOR_YUV2BGR_YUY2))
-
-
-def deserialised(topic: Topic, data: bytes) -> Any:
-    """None if the message is damaged."""
-    kind = topic.kind.replace("/", "/msg/")
-    try:
-        if topic.encoding == "ros1":
-            return _types(Stores.ROS1_NOETIC).deserialize_ros1(data, kind)
-        data = unpacked("zstd", data) if data.startswith(ZSTD_MAGIC) else data
-        return _types(Stores.ROS2_HUMBLE).deserialize_cdr(data, kind)
-    except (Broken, SerdeError, AssertionError, IndexError, ValueError, struct.error):
-        return None
 
 
 def image_of(message: Any) -> Array:
@@ -86,8 +69,3 @@ def _field(info: Any, name: str) -> list[float]:
     return getattr(
         info, name if hasattr(info, name) else name.upper()
     ).tolist()  # ROS 1 spells it in capitals
-
-
-@cache
-def _types(store: Stores) -> Any:
-    return get_typestore(store)

@@ -13,9 +13,9 @@ from scalix.readers.footage import Footage
 from scalix.readers.trajectory import read_trajectory
 from scalix_core.calibration.entry import numbers
 from scalix_core.calibration.files import load_camera
-from scalix_core.keyed_text import parse_keyed
+from scalix_core.reading.documents import parse_keyed
+from scalix_core.reading.text import read_text
 from scalix_core.results import Trajectory
-from scalix_core.text import read_text
 
 
 def open_euroc(path: Path, name: str | None) -> Footage | None:

@@ -18,8 +18,8 @@ from scalix_api.errors import InputError
 from scalix_core.calibration.entry import Calibration
 from scalix_core.camera import Camera
 from scalix_core.geometry import orthonormalised
+from scalix_core.reading.text import read_text
 from scalix_core.results import Trajectory
-from scalix_core.text import read_text
 
 KINECT_SIZE, KINECT_FPS = (640, 480), 30
 NOMINAL = Calibration.of((525, 525, 320, 240), KINECT_SIZE)  # the 585 often quoted is the depth camera's

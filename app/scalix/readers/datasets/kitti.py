@@ -18,8 +18,8 @@ from scalix_core.arrays import Array
 from scalix_core.calibration.entry import numbers
 from scalix_core.calibration.files import load_camera
 from scalix_core.geometry import exp_rotation, inverse, pose
+from scalix_core.reading.text import read_text, rows
 from scalix_core.results import Trajectory
-from scalix_core.text import read_text, rows
 
 LEFT_COLOUR = 2
 EARTH_RADIUS = 6378137.0  # metres
