@@ -1,0 +1,115 @@
+"""Tables of samples with their columns found by name."""
+
+import numpy as np
+
+from scalix.sensors.log import Log, dop_sigma, log_of, resampled
+from scalix.sensors.tables.columns import QUANTITIES
+from scalix.sensors.tables.readings import Readings
+from scalix_api.errors import InputError
+from scalix_core.arrays import Array
+from scalix_core.references import GPS, IMU, ODOMETRY
+
+GYROSCOPE, ACCELEROMETER, VELOCITY, POSITION = (
+    tuple(f"{name} {axis}" for axis in "xyz")
+    for name in ("gyroscope", "accelerometer", "velocity", "position")
+)
+PLACE = ("latitude", "longitude")
+QUALITY = (
+    "horizontal sigma",
+    "vertical sigma",
+    "variance",
+    "vertical variance",
+    "hdop",
+    "fix type",
+    "status",
+)
+WHEELS = ("left speed", "right speed")
+WANTED = {
+    IMU: (*GYROSCOPE, *ACCELEROMETER),
+    GPS: (*PLACE, "altitude", "speed", *QUALITY),
+    ODOMETRY: ("speed", *VELOCITY, *WHEELS, "distance", *POSITION),
+}
+assert all(quantity in QUANTITIES for wanted in WANTED.values() for quantity in wanted)
+MOST_REPEATS = 0.5  # of the samples may share their time with a different one
+
+
+def parse_csv(text: str, kind: str) -> Log:
+    readings = Readings(text, WANTED[kind])
+    rows = {IMU: _imu, GPS: _gps, ODOMETRY: _odometry}[kind](readings)
+    log = log_of(kind, rows, list(dict.fromkeys(readings.notes)))
+    distinct = len(np.unique(rows[np.all(np.isfinite(rows[:, :2]), axis=1), :2], axis=0))
+    if len(np.unique(rows[:, 0])) < (1 - MOST_REPEATS) * distinct:
+        raise InputError(
+            "most of its samples share their time with others; was it saved with too few digits?"
+        )
+    return log
+
+
+def _imu(readings: Readings) -> Array:
+    readings.require("time", *GYROSCOPE, *ACCELEROMETER, example="time,wx,wy,wz,ax,ay,az")
+    times = readings.seconds(IMU)
+    turn, force = (np.column_stack([readings[axis] for axis in axes]) for axes in (GYROSCOPE, ACCELEROMETER))
+    has_turn, has_force = np.isfinite(turn).all(axis=1), np.isfinite(force).all(axis=1)
+    if 2 * np.sum(has_turn & has_force) < has_turn.sum():  # a phone gives each sensor rows of its own
+        force = resampled(times, np.column_stack([times, force]))
+        return np.column_stack([times, turn, force])[has_turn]
+    return np.column_stack([times, turn, force])
+
+
+def _gps(readings: Readings) -> Array:
+    readings.require("time", *PLACE, example="time,latitude,longitude,altitude")
+    place, altitude = np.column_stack([readings[name] for name in PLACE]), readings["altitude"]
+    known = np.abs(place[np.isfinite(place) & (place != 0)])
+    if len(known) and np.median(known) > 1e5 and np.all(known % 1 == 0):
+        place /= 1e7
+        readings.notes.append("Its positions are read as 10⁻⁷ degrees, as autopilots write them.")
+        if readings.has("altitude") and not readings.names_unit("altitude"):
+            altitude[:] = np.nan
+            readings.notes.append("Its altitude is left out, since it may be in metres or in millimetres.")
+    if 2 * np.sum(np.abs(place[:, 0]) > 90) > len(place):
+        raise InputError("its latitudes exceed 90; give decimal degrees, and check the order of the headings")
+    place[:, 1] -= 360 * ((place[:, 1] > 180) & (place[:, 1] <= 360))
+    place[(readings["fix type"] < 2) | (readings["status"] < 0)] = np.nan
+    across = _first(readings["horizontal sigma"], readings["variance"] ** 0.5, dop_sigma(readings["hdop"]))
+    upward = _first(readings["vertical sigma"], readings["vertical variance"] ** 0.5)
+    speed = readings["speed"]
+    if readings.has("speed") and not readings.names_unit("speed"):
+        readings.notes.append("Its speed names no unit, and is read as m/s.")
+    return np.column_stack([readings.seconds(GPS), place, altitude, across, upward, speed])
+
+
+def _odometry(readings: Readings) -> Array:
+    choices = (
+        ("speed",),
+        VELOCITY,
+        VELOCITY[:2],
+        VELOCITY[:1],
+        WHEELS,
+        ("distance",),
+        POSITION,
+        POSITION[:2],
+    )
+    chosen = next((names for names in choices if readings.has(*names)), ("speed",))
+    readings.require("time", *chosen, example="time,speed")
+    times, values = readings.seconds(ODOMETRY), np.column_stack([readings[name] for name in chosen])
+    is_length = chosen[0] in ("distance", *POSITION)
+    if not readings.names_unit(chosen[0]):
+        readings.notes.append(
+            f"Its {chosen[0]} names no unit, and is read as {'metres' if is_length else 'm/s'}."
+        )
+    if is_length:
+        return speeds_along(times, values)
+    signed = chosen in (("speed",), WHEELS)
+    return np.column_stack([times, values.mean(axis=1) if signed else np.linalg.norm(values, axis=1)])
+
+
+def speeds_along(times: Array, positions: Array) -> Array:
+    """Rows of time and speed, half way between each two positions."""
+    known = np.isfinite(times) & np.isfinite(positions).all(axis=1)
+    times, first = np.unique(times[known], return_index=True)
+    steps = np.linalg.norm(np.diff(positions[known][first], axis=0), axis=1)
+    return np.column_stack([(times[1:] + times[:-1]) / 2, steps / np.diff(times)])
+
+
+def _first(*choices: Array) -> Array:
+    return next((values for values in choices if np.isfinite(values).any()), choices[0])
