@@ -28,6 +28,7 @@ class View:
     image: Array  # (H, W, 3) uint8, BGR
     depth: Array  # (H, W) float32, metres along z; 0 for sky
     camera: Camera
+    up: Array  # (3,), against gravity in the camera's frame
 
 
 def build(kind: str, seed: int) -> Scene:
@@ -49,11 +50,12 @@ def training_views(kind: str, seed: int, count: int = 1, pixels: int = 640 * 480
     rng = _random(TRAINING_STREAM, kind, seed)
     scene = _furnish(kind, rng, rng.uniform(0.05, 1.3 * MARKS))
     while count > 0:
-        camera = _random_camera(rng, pixels)
-        image, depth = render(scene, camera, _random_pose(rng, scene))
+        camera = random_camera(rng, pixels)
+        world_T_camera = _random_pose(rng, scene)
+        image, depth = render(scene, camera, world_T_camera)
         if np.median(np.where(depth > 0, depth, np.inf)) > NEAREST_MEDIAN_DEPTH and (depth > 0).mean() > 0.3:
             count -= 1
-            yield View(image, depth, camera)
+            yield View(image, depth, camera, world_T_camera[2, :3])
 
 
 def _random(stream: int, kind: str, seed: int) -> np.random.Generator:
@@ -72,7 +74,7 @@ def _furnish(kind: str, rng: np.random.Generator, marks: float) -> Scene:
     return (indoor.hall if kind == "hall" else outdoor.street)(builder, materials)
 
 
-def _random_camera(rng: np.random.Generator, pixels: int) -> Camera:
+def random_camera(rng: np.random.Generator, pixels: int) -> Camera:
     aspect = rng.choice(ASPECTS)
     width, height = round(math.sqrt(pixels * aspect)), round(math.sqrt(pixels / aspect))
     half_angle = math.radians(rng.uniform(*FIELD_OF_VIEW)) / 2

@@ -33,6 +33,13 @@ def circuit(
     return _carried(route, start + np.linspace(0, laps, frames), route.look if look is None else look)
 
 
+def drive(scene: Scene, frames: int, height: float = 0.3, laps: float = 1.0, pitch: float = 0.0) -> Array:
+    """`world_T_camera` (frames, 4, 4) of a robot that looks ahead from `height` metres, and does not sway."""
+    route, along = scene.route, np.linspace(0, laps, frames)
+    position = np.column_stack([place(route, along), np.full(frames, height)])
+    return pose_at(position, _heading(route, along), pitch)
+
+
 def pose_at(
     position: Array, yaw: Array | float, pitch: Array | float = 0.0, roll: Array | float = 0.0
 ) -> Array:
@@ -59,16 +66,19 @@ def place(route: Route, laps: Array) -> Array:
     return np.where(laps[:, None] % 1 < 0.5, half, -half)
 
 
-def _carried(route: Route, laps: Array, look: float) -> Array:
+def _heading(route: Route, laps: Array) -> Array:
     # A long chord gives the heading, so that the rate of turn has no jump where a bend begins.
     reach = 0.8 * route.radius / route.length
     ahead = place(route, laps + reach) - place(route, laps - reach)
+    return np.arctan2(ahead[:, 1], ahead[:, 0])
 
+
+def _carried(route: Route, laps: Array, look: float) -> Array:
     def sway(metres: float, phase: float) -> Array:
         """A wave that fits the lap a whole number of times, so that the circuit closes."""
         return np.sin(2 * math.pi * round(route.length / metres) * laps + phase)
 
     stride = 1.6 * route.speed
     position = np.column_stack([place(route, laps), EYE_HEIGHT + 0.02 * sway(stride, 0) + 0.08 * sway(5, 1)])
-    yaw = np.arctan2(ahead[:, 1], ahead[:, 0]) + look + 0.06 * sway(4 * stride, 2)
+    yaw = _heading(route, laps) + look + 0.06 * sway(4 * stride, 2)
     return pose_at(position, yaw, route.pitch + 0.04 * sway(3 * stride, 3), 0.02 * sway(2.3 * stride, 4))
