@@ -3,9 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
-import poselib
 
-from scalix_core import geometry
+from scalix_core import consensus, geometry
 from scalix_core.arrays import Array
 from scalix_core.generated.factors import reprojection
 from scalix_core.kernels import invert_in_place, kernel, whiten
@@ -15,7 +14,6 @@ SLACK = 2.0  # on a keypoint's sigma, for the errors of the landmark's own ray
 EPIPOLAR_GATE = 1.0  # pixels
 INLIER_CHI2 = 9.0  # three sigma
 RANSAC_GATE = 6.0  # pixels; wide, since P3P takes every depth for exact
-RANSAC_TRIALS = 300
 FROM_AFAR = (64.0, 8.0, 2.0, 2.0, 2.0)  # χ² at half weight on each step: wide at first, to find the basin
 FROM_NEAR = (2.0, 2.0)
 SETTLED = 3.0  # χ² gained by a step, below which it is the last
@@ -81,19 +79,12 @@ def ransac(landmarks: Landmarks, seen: Seen, seed: int) -> Resection | None:
     """P3P RANSAC, then `refine`. Needs no first guess."""
     rays, focal = seen.rays, seen.focal
     usable = np.flatnonzero(landmarks.points[:, 2] > 0)
-    if len(usable) < 6:
-        return None
     anchors = landmarks.world_T_anchor[usable]
     world = (
         np.einsum("nij,nj->ni", anchors[:, :3, :3], positions(landmarks.points[usable])) + anchors[:, :3, 3]
     )
-    camera, options = _poselib_camera(focal), {"max_reproj_error": RANSAC_GATE, **_poselib_trials(seed)}
-    found, report = poselib.estimate_absolute_pose(
-        focal * rays[usable], world, camera, options, {"max_iterations": 5}
-    )
-    if report["num_inliers"] < 6 or not np.isfinite(found.Rt).all():
-        return None
-    return refine(geometry.inverse(geometry.pose(found.R, found.t)), landmarks, seen)
+    camera_T_world = consensus.absolute_pose(world, rays[usable], focal, RANSAC_GATE, seed)
+    return None if camera_T_world is None else refine(geometry.inverse(camera_T_world), landmarks, seen)
 
 
 def from_rays(world_T_before: Array, landmarks: Landmarks, seen: Seen, seed: int) -> Resection:
@@ -102,24 +93,15 @@ def from_rays(world_T_before: Array, landmarks: Landmarks, seen: Seen, seed: int
     Guessed depths alone would mistake a turn for a step sideways. Here they only set the step's length.
     """
     rays, focal, before = seen.rays, seen.focal, landmarks.seen_from(world_T_before)[0]
-    camera, options = _poselib_camera(focal), {"max_epipolar_error": EPIPOLAR_GATE, **_poselib_trials(seed)}
-    found, _ = poselib.estimate_relative_pose(focal * before[:, :2], focal * rays, camera, camera, options)
-    turned = np.column_stack([before[:, :2], np.ones(len(rays))]) @ found.R.T
-    parallax, per_step = (
-        rays * turned[:, 2:] - turned[:, :2],
-        (found.t[:2] - rays * found.t[2]) * before[:, 2:],
-    )
+    camera_T_before = consensus.relative_pose(before[:, :2], rays, focal, EPIPOLAR_GATE, seed)
+    if camera_T_before is None:
+        return refine(world_T_before, landmarks, seen, guessed=True)
+    rotation, step = camera_T_before[:3, :3], camera_T_before[:3, 3]
+    turned = np.column_stack([before[:, :2], np.ones(len(rays))]) @ rotation.T
+    parallax, per_step = rays * turned[:, 2:] - turned[:, :2], (step[:2] - rays * step[2]) * before[:, 2:]
     length = np.median((parallax * per_step).sum(axis=1) / ((per_step**2).sum(axis=1) + 1e-18))
-    world_T_camera = world_T_before @ geometry.inverse(geometry.pose(found.R, length * found.t))
+    world_T_camera = world_T_before @ geometry.inverse(geometry.stretched(camera_T_before, length))
     return refine(world_T_camera, landmarks, seen, guessed=True)
-
-
-def _poselib_camera(focal: float) -> dict[str, object]:
-    return {"model": "SIMPLE_PINHOLE", "width": 0, "height": 0, "params": [focal, 0, 0]}
-
-
-def _poselib_trials(seed: int) -> dict[str, int]:
-    return {"min_iterations": 30, "max_iterations": RANSAC_TRIALS, "seed": seed}
 
 
 @kernel
