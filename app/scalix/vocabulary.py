@@ -8,7 +8,7 @@ import typer
 
 from scalix_backend.places import vocabulary
 from scalix_core.config import TrackerConfig
-from scalix_tracker import keypoints
+from scalix_tracker.features import keypoints
 
 
 def train(folder: Path, out: Path = vocabulary.SHIPPED) -> None:

@@ -1,5 +1,0 @@
-"""Moved to `features`."""
-
-from scalix_tracker.features.keypoints import describe, detect
-
-__all__ = ["describe", "detect"]
