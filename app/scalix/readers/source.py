@@ -30,7 +30,7 @@ def open_footage(
     """A video, a folder of images, a data set's folder, a bag, a stream's URL or a webcam."""
     cv2.utils.logging.setLogLevel(cv2.utils.logging.LOG_LEVEL_SILENT)  # we report faults ourselves
     path = Path(source)
-    bag = _bag_files(path)
+    bag = bag_files(path)
     if topic is not None and not bag and path.exists():
         raise InputError(f"--topic is for bags, and {source} is not one")
     if fps is not None and not 0 < fps < math.inf:
@@ -71,7 +71,8 @@ def _open_moving(source: str, webcam_size: Size | None) -> Footage:
     return open_video(source)
 
 
-def _bag_files(path: Path) -> list[Path]:
+def bag_files(path: Path) -> list[Path]:
+    """The files of the recording at this path; none if it is no bag."""
     if path.is_dir():
         return [] if len(listing.files(path)) > 1 else listing.files(path, BAG_SUFFIXES)
     if not path.is_file():

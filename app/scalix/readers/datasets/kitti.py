@@ -55,23 +55,34 @@ def open_raw(path: Path, name: str | None) -> Footage | None:
         return None
     drive, index = images.parent, number(images.name)
     footage = open_listed(str(path), images / "data", times)
-    cameras, lidar, imu = (
-        listing.child(drive, file) or listing.child(drive.parent, file)
-        for file in ("calib_cam_to_cam.txt", "calib_velo_to_cam.txt", "calib_imu_to_velo.txt")
-    )
+    cameras, *mounts = _calibrations(drive)
 
     def truth() -> Trajectory:
-        assert cameras and lidar and imu
-        first_T_raw = pose(_matrix(cameras, "r_rect_00", 3), np.zeros(3))
-        raw_T_lidar, lidar_T_imu = (pose(_matrix(f, "r", 3), _matrix(f, "t", 1)[:, 0]) for f in (lidar, imu))
-        camera_T_imu = _camera_T_first(cameras, f"p_rect_0{index}") @ first_T_raw @ raw_T_lidar @ lidar_T_imu
-        seconds = read_times(times).seconds
-        world_T_camera = _world_T_imu(drive / "oxts" / "data", len(seconds)) @ inverse(camera_T_imu)
+        seconds, mount = read_times(times).seconds, camera_T_imu(drive, images.name)
+        assert mount is not None
+        world_T_camera = _world_T_imu(drive / "oxts" / "data", len(seconds)) @ inverse(mount)
         return Trajectory(seconds, inverse(world_T_camera[0]) @ world_T_camera, 0, math.nan)
 
     camera = partial(load_camera, cameras, f"p{index}", footage.size) if cameras else None
-    has_truth = cameras and lidar and imu and (drive / "oxts" / "data").is_dir()
+    has_truth = cameras and all(mounts) and (drive / "oxts" / "data").is_dir()
     return replace(footage, camera=camera, truth=truth if has_truth else None)
+
+
+def camera_T_imu(drive: Path, name: str | None) -> Array | None:
+    """For a raw drive's rectified camera, chosen as `open_raw` does. None without the calibration files."""
+    images = camera_folder(drive, r"image_0\d", name, LEFT_COLOUR)
+    cameras, lidar, imu = _calibrations(images.parent if images else drive)
+    if not (cameras and lidar and imu):
+        return None
+    index = number(images.name if images else name or str(LEFT_COLOUR))
+    first_T_raw = pose(_matrix(cameras, "r_rect_00", 3), np.zeros(3))
+    raw_T_lidar, lidar_T_imu = (pose(_matrix(f, "r", 3), _matrix(f, "t", 1)[:, 0]) for f in (lidar, imu))
+    return _camera_T_first(cameras, f"p_rect_0{index}") @ first_T_raw @ raw_T_lidar @ lidar_T_imu
+
+
+def _calibrations(drive: Path) -> list[Path | None]:
+    files = "calib_cam_to_cam.txt", "calib_velo_to_cam.txt", "calib_imu_to_velo.txt"
+    return [listing.child(drive, file) or listing.child(drive.resolve().parent, file) for file in files]
 
 
 def _matrix(path: Path, key: str, columns: int) -> Array:
