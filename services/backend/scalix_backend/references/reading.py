@@ -42,6 +42,7 @@ class Reading:
 
     spans: Spans = field(default_factory=Spans)
     shared_sigma: float = 0.01  # relative; the error that all spans have in common, such as a wheel's radius
+    confirmed: bool = True  # False if the motion was too plain to show that the log is this run's
     up: Up | None = None  # in the map's frame
     earth: Earth | None = None
     reason: str | None = None  # a clause in plain words, to follow "The IMU was not used: "
