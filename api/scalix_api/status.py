@@ -1,6 +1,15 @@
 """How far a frame's pose can be trusted."""
 
-from enum import StrEnum
+import sys
+from enum import Enum
+
+if sys.version_info >= (3, 11):
+    from enum import StrEnum
+else:  # ROS 2 Humble has Python 3.10
+
+    class StrEnum(str, Enum):
+        def __str__(self) -> str:
+            return self.value
 
 
 class Status(StrEnum):

@@ -123,7 +123,7 @@ class Keyframe(_message.Message):
     def __init__(self, index: _Optional[int] = ..., timestamp: _Optional[float] = ..., previous_t_camera: _Optional[_Union[_common_pb2.Array, _Mapping]] = ..., focal: _Optional[float] = ..., keypoints: _Optional[_Union[Keypoints, _Mapping]] = ..., scale_variance: _Optional[float] = ..., frames: _Optional[_Union[Frames, _Mapping]] = ..., shared_variance: _Optional[float] = ..., cues: _Optional[_Union[_references_pb2.Cues, _Mapping]] = ...) -> None: ...
 
 class KeyframeUpdate(_message.Message):
-    __slots__ = ("index", "map_id", "world_t_camera", "covariance", "metres_per_unit", "scale_sigma", "landmarks", "points", "inverse_depth_sigma", "outliers", "event", "up")
+    __slots__ = ("index", "map_id", "world_t_camera", "covariance", "metres_per_unit", "scale_sigma", "landmarks", "points", "inverse_depth_sigma", "outliers", "event", "up", "bias")
     INDEX_FIELD_NUMBER: _ClassVar[int]
     MAP_ID_FIELD_NUMBER: _ClassVar[int]
     WORLD_T_CAMERA_FIELD_NUMBER: _ClassVar[int]
@@ -136,6 +136,7 @@ class KeyframeUpdate(_message.Message):
     OUTLIERS_FIELD_NUMBER: _ClassVar[int]
     EVENT_FIELD_NUMBER: _ClassVar[int]
     UP_FIELD_NUMBER: _ClassVar[int]
+    BIAS_FIELD_NUMBER: _ClassVar[int]
     index: int
     map_id: int
     world_t_camera: _common_pb2.Array
@@ -148,4 +149,5 @@ class KeyframeUpdate(_message.Message):
     outliers: _common_pb2.Array
     event: _common_pb2.Event
     up: _common_pb2.Array
-    def __init__(self, index: _Optional[int] = ..., map_id: _Optional[int] = ..., world_t_camera: _Optional[_Union[_common_pb2.Array, _Mapping]] = ..., covariance: _Optional[_Union[_common_pb2.Array, _Mapping]] = ..., metres_per_unit: _Optional[float] = ..., scale_sigma: _Optional[float] = ..., landmarks: _Optional[_Union[_common_pb2.Array, _Mapping]] = ..., points: _Optional[_Union[_common_pb2.Array, _Mapping]] = ..., inverse_depth_sigma: _Optional[_Union[_common_pb2.Array, _Mapping]] = ..., outliers: _Optional[_Union[_common_pb2.Array, _Mapping]] = ..., event: _Optional[_Union[_common_pb2.Event, str]] = ..., up: _Optional[_Union[_common_pb2.Array, _Mapping]] = ...) -> None: ...
+    bias: float
+    def __init__(self, index: _Optional[int] = ..., map_id: _Optional[int] = ..., world_t_camera: _Optional[_Union[_common_pb2.Array, _Mapping]] = ..., covariance: _Optional[_Union[_common_pb2.Array, _Mapping]] = ..., metres_per_unit: _Optional[float] = ..., scale_sigma: _Optional[float] = ..., landmarks: _Optional[_Union[_common_pb2.Array, _Mapping]] = ..., points: _Optional[_Union[_common_pb2.Array, _Mapping]] = ..., inverse_depth_sigma: _Optional[_Union[_common_pb2.Array, _Mapping]] = ..., outliers: _Optional[_Union[_common_pb2.Array, _Mapping]] = ..., event: _Optional[_Union[_common_pb2.Event, str]] = ..., up: _Optional[_Union[_common_pb2.Array, _Mapping]] = ..., bias: _Optional[float] = ...) -> None: ...
