@@ -1,6 +1,6 @@
 """Every setting a user can change. One default serves all footage."""
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, field_validator
 
 
 class Section(BaseModel):
@@ -22,6 +22,19 @@ class TrackerConfig(Section):
     """Recorded input: frames tracked while the backend works on a keyframe."""
     seed: int = Field(0, ge=0, lt=2**31)
     """Seeds RANSAC."""
+    reframe: bool = True
+    """Show the depth network an upright picture, without its bars."""
+    rotate: int | None = Field(None, ge=0, le=270, multiple_of=90)
+    """Degrees clockwise that turn the picture upright: 0, 90, 180 or 270. Unset, the network decides."""
+    reject_moving: bool = True
+    """Leave out things that move by themselves, or along with the camera."""
+    follow_zoom: bool = True
+    """Follow the focal length through a zoom or a change of lens."""
+
+    @field_validator("rotate", mode="before")
+    @classmethod
+    def _unset_in_words(cls, value: object) -> object:
+        return None if str(value).lower() in ("none", "null", "auto") else value
 
 
 class BackendConfig(Section):
