@@ -12,7 +12,10 @@ from scalix_api.values import TrackResult, Trajectory
 
 
 class AsyncClient:
-    """`Client`, with its arguments, whose calls are awaited. It connects in `async with`."""
+    """`Client`, with its arguments, whose calls are awaited. It connects in `async with`.
+
+    Samples never wait, so `add_imu`, `add_gps` and `add_odometry` are plain calls.
+    """
 
     def __init__(self, server: str, camera: Any, **options: Any) -> None:
         self._connect = partial(Client, server, camera, **options)
@@ -37,6 +40,24 @@ class AsyncClient:
         """Returns once the frame is on its way. Await the future for its pose."""
         async with self._turn:
             return asyncio.wrap_future(await asyncio.to_thread(self._client.submit, image, timestamp, mask))
+
+    def add_imu(self, timestamp: float, angular_velocity: Any, acceleration: Any) -> None:
+        self._client.add_imu(timestamp, angular_velocity, acceleration)
+
+    def add_gps(
+        self,
+        timestamp: float,
+        latitude: float,
+        longitude: float,
+        altitude: float | None = None,
+        *,
+        sigma: float | None = None,
+        speed: float | None = None,
+    ) -> None:
+        self._client.add_gps(timestamp, latitude, longitude, altitude, sigma=sigma, speed=speed)
+
+    def add_odometry(self, timestamp: float, speed: float) -> None:
+        self._client.add_odometry(timestamp, speed)
 
     async def finish(self, full_ba: bool = False) -> Trajectory:
         async with self._turn:

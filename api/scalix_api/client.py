@@ -12,6 +12,7 @@ from scalix_api.connection import TIMEOUT_SECONDS, Connection, checked
 from scalix_api.endpoint import Endpoint
 from scalix_api.errors import InputError
 from scalix_api.limits import MAX_IN_FLIGHT
+from scalix_api.sensors import SensorInput
 from scalix_api.status import Status
 from scalix_api.v1.tracker_pb2 import TrackResponse
 from scalix_api.values import TrackResult, Trajectory
@@ -21,7 +22,7 @@ JPEG_QUALITY = 70  # the highest round figure that keeps 640×480 at 30 Hz under
 T = TypeVar("T")
 
 
-class Client:
+class Client(SensorInput):
     """One robot's session on a Scalix server. It reconnects by itself when the link or the tracker fails.
 
     Args:
@@ -38,6 +39,10 @@ class Client:
         jpeg_quality: for images given as arrays. None sends them without loss.
         in_flight: how many frames may await their answers. The default is 8 if live, or else 32.
         timeout: seconds without an answer before giving up. `math.inf` never does.
+        wait: wait for a server that is not there yet, within `timeout`.
+        camera_height: metres from the camera to the ground that it moves over.
+        marker: metres, the side of a printed ArUco or AprilTag square that it will see.
+        camera_T_imu: 4×4, the pose of the IMU of `add_imu`. Without it, it is found from the motion.
     """
 
     def __init__(
@@ -55,7 +60,12 @@ class Client:
         jpeg_quality: int | None = JPEG_QUALITY,
         in_flight: int | None = None,
         timeout: float = TIMEOUT_SECONDS,
+        wait: bool = False,
+        camera_height: float | None = None,
+        marker: float | None = None,
+        camera_T_imu: Any = None,
     ) -> None:
+        super().__init__()
         if jpeg_quality is not None and jpeg_quality not in range(1, 101):
             raise InputError(f"jpeg_quality must be from 1 to 100, or None, not {jpeg_quality!r}")
         if in_flight is not None and in_flight not in range(1, MAX_IN_FLIGHT + 1):
@@ -64,10 +74,12 @@ class Client:
             raise InputError(f"timeout must be positive, not {timeout!r}")
         endpoint = Endpoint.parse(server, token, ca)
         opening = requests.opening(camera, config, site=site, robot=robot, live=live, localize=localize)
+        if references := requests.references(camera_height, marker, camera_T_imu):
+            opening.references.CopyFrom(references)
         self.site: str = opening.site
         self._quality, self._local = jpeg_quality and int(jpeg_quality), endpoint.local
         self._trajectory: Trajectory | None = None
-        self._connection = Connection(endpoint, opening, in_flight, timeout)
+        self._connection = Connection(endpoint, opening, in_flight, timeout, wait)
 
     def track(self, image: Any, timestamp: float, mask: Any = None) -> TrackResult:
         """Send a frame and wait for its pose. A bad frame raises `InputError`, and the session goes on.
@@ -105,8 +117,16 @@ class Client:
         return self._trajectory
 
     def close(self) -> None:
-        """Leave the site. What was mapped stays in it."""
+        """Leave the site. What was mapped stays in it.
+
+        In an outage this waits within `timeout`, then logs a warning with the number of frames not stored.
+        """
         self._connection.close()
+
+    def _take_sample(self, sensor: str, row: tuple[float, ...]) -> None:
+        if self._trajectory is not None:
+            raise InputError("the run has finished")
+        self._connection.add_samples(sensor, requests.packed(*row))
 
     def __enter__(self) -> Client:
         return self

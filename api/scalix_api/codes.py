@@ -3,6 +3,7 @@
 import grpc
 from grpc import StatusCode
 
+from scalix_api import tls
 from scalix_api.errors import (
     AccessError,
     ConflictError,
@@ -63,4 +64,5 @@ def from_call(failure: grpc.RpcError, address: str) -> ScalixError:
         return LimitError(f"{address} refused the call: {details}")
     if code == StatusCode.UNIMPLEMENTED:
         return InputError(f"{address} runs another service than the one asked for: check the port")
-    return UnreachableError(f"cannot reach {address}: {details.rpartition('last error: ')[2]}")
+    cause = tls.explain(details, address) or details.rpartition("last error: ")[2]
+    return UnreachableError(f"cannot reach {address}: {cause}")

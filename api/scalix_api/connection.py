@@ -1,6 +1,7 @@
 """A tracking session that outlives its streams: it reconnects, and sends again what was not answered."""
 
 import logging
+import math
 import threading
 import time
 from collections.abc import Iterator
@@ -9,9 +10,11 @@ from concurrent.futures import Future
 import grpc
 
 from scalix_api import codes
+from scalix_api.backlog import Backlog
 from scalix_api.endpoint import Endpoint
 from scalix_api.errors import ConflictError, InputError, LimitError, ScalixError, UnavailableError
-from scalix_api.v1.tracker_pb2 import OpenTracking, TrackRequest, TrackResponse
+from scalix_api.pieces import Joiner
+from scalix_api.v1.tracker_pb2 import Opened, OpenTracking, TrackRequest, TrackResponse
 from scalix_api.v1.tracker_pb2_grpc import TrackerServiceStub
 
 IN_FLIGHT = 32  # frames; covers 100 ms of round trip at any rate that a tracker reaches
@@ -19,7 +22,7 @@ LIVE_IN_FLIGHT = 8  # a quarter of a second at 30 Hz; on a thin link, more would
 TIMEOUT_SECONDS = 60.0
 RETRY_SECONDS = 0.25
 FIRST_CONTACT_SECONDS = 3.0  # a wrong address should not take the whole timeout to show
-CLOSE_SECONDS = 10.0
+CLOSE_SECONDS = 10.0  # for the server to free the robot's name
 
 log = logging.getLogger("scalix_api")
 
@@ -31,15 +34,17 @@ class Connection:
         opening: OpenTracking,
         in_flight: int | None = None,
         timeout: float = TIMEOUT_SECONDS,
+        wait: bool = False,
     ) -> None:
-        self._endpoint, self._opening, self._timeout = endpoint, opening, timeout
-        self._in_flight = int(in_flight or (LIVE_IN_FLIGHT if opening.live else IN_FLIGHT))
+        self._endpoint, self._opening, self._timeout, self._wait = endpoint, opening, timeout, wait
+        usual = LIVE_IN_FLIGHT if opening.live else IN_FLIGHT
+        self._backlog = Backlog(int(in_flight or usual), opening.live)
         self._changed = threading.Condition()
-        self._pending: dict[int, tuple[TrackRequest, Future[TrackResponse]]] = {}
-        self._sequence = 0
-        self._ever_sent = 0  # the highest sequence that the server may have seen
         self._streams = 0  # counts them, so that the sender of a broken one knows to stop
-        self._connected = self._closing = False
+        self._server = Opened()  # what it can do
+        self._has_references = opening.HasField("references")
+        self._unstored = 0  # frames that were tracked and are not in the map file yet, when last we heard
+        self._connected = self._finished = self._leaving = self._closing = False
         self._call: grpc.Future | None = None
         self._trouble: ScalixError | None = None  # why the last stream ended
         self._error: ScalixError | None = None  # why the session is over
@@ -48,40 +53,94 @@ class Connection:
         self._thread = threading.Thread(target=self._run, name="scalix-client", daemon=True)
         self._thread.start()
         threading.Thread(target=self._watch, name="scalix-deadline", daemon=True).start()
-        self._settled.wait()
-        if self._error:
-            raise self._error
+        try:
+            self._settled.wait()
+            if self._error:
+                raise self._error
+            if self._has_references:
+                self._require_references()
+        except BaseException:  # Ctrl-C too, or the threads would join the site later
+            self._hang_up()
+            raise
 
     def send(self, request: TrackRequest) -> Future[TrackResponse]:
         """Waits for room in the window. A live session drops its stalest unsent frame instead."""
-        future: Future[TrackResponse] = Future()
-        future.set_running_or_notify_cancel()
         stale = []
         with self._changed:
             if not self._opening.live:
-                self._changed.wait_for(lambda: len(self._pending) < self._in_flight or self._error)
-            if self._error:
-                raise self._error
-            if not self._pending:
-                self._waiting_since = time.monotonic()
-            elif self._opening.live and request.HasField("frame"):
-                unsent = [sequence for sequence in self._pending if sequence > self._ever_sent]
-                if unsent and (len(self._pending) > self._in_flight or not self._connected):
-                    stale.append(self._pending.pop(unsent[0])[1])
-            request.sequence = self._sequence = self._sequence + 1
-            self._pending[request.sequence] = request, future
-            self._changed.notify_all()
+                self._changed.wait_for(lambda: not self._backlog.full or self._error)
+            elif request.HasField("frame") and not self._leaving:
+                stale = self._backlog.take_stale(self._connected)
+            self._check_open()
+            future = self._enqueue(request, waited=bool(stale))
         for dropped in stale:
             dropped.set_result(TrackResponse(dropped={}))
         return future
 
-    def close(self) -> None:
-        """Lets frames in flight be answered, then frees the robot's name."""
+    def add_samples(self, sensor: str, rows: bytes) -> None:
+        """Never waits. They leave with the next request."""
         with self._changed:
-            self._closing = True
+            self._check_open()
+            self._require_references()
+            self._has_references = True
+            self._backlog.samples.add(sensor, rows)
+
+    def close(self) -> None:
+        """Waits, within the timeout, until all is stored, and warns of what is not. Then frees the name."""
+        with self._changed:
+            first, self._leaving = not self._leaving, True
+        try:
+            if first and threading.current_thread() is not self._thread:
+                self._hand_over(self._timeout if self._timeout < math.inf else TIMEOUT_SECONDS)
+        finally:
+            if first:
+                self._hang_up()
+
+    def _check_open(self) -> None:
+        if self._error or self._leaving:
+            raise self._error or InputError("the client is closed")
+
+    def _require_references(self) -> None:
+        if not self._server.takes_references:
+            older = "the backend of " if self._server.HasField("takes_references") else ""
+            raise InputError(
+                f"{older}{self._endpoint.address} runs an older Scalix, which cannot use a camera height, "
+                "a marker or a sensor: upgrade it"
+            )
+
+    def _enqueue(self, request: TrackRequest, waited: bool = False) -> Future[TrackResponse]:
+        if not (self._backlog.pending or waited):
+            self._waiting_since = time.monotonic()
+        self._changed.notify_all()
+        return self._backlog.add(request)
+
+    def _hand_over(self, seconds: float) -> None:
+        deadline, backlog, asked = time.monotonic() + seconds, self._backlog, False
+        with self._changed:
+            while not self._error and (left := deadline - time.monotonic()) > 0:
+                if not (self._connected or backlog.frames):
+                    break  # a tracker that is still there stores the rest when the session goes idle
+                if not backlog.pending:
+                    nothing_to_store = self._finished or self._opening.localize or not self._server.revision
+                    if nothing_to_store or (asked and not self._unstored):
+                        break
+                    self._enqueue(TrackRequest(store={}))
+                    asked = True
+                self._changed.wait(min(left, RETRY_SECONDS))
+            unsent, unstored, connected = backlog.frames, self._unstored, self._connected
+        if unsent or unstored:
+            why = "the backend has not taken them" if connected and not unsent else "it is out of reach"
+            log.warning(
+                "closing, but %s has not stored the last %d frames, %d of them unanswered: %s",
+                *(self._endpoint.address, unsent + unstored, unsent, self._error or why),
+            )
+
+    def _hang_up(self) -> None:
+        with self._changed:
+            self._closing, polite = True, self._connected and not self._backlog.frames
             self._changed.notify_all()
-        if threading.current_thread() is not self._thread:
-            self._thread.join(CLOSE_SECONDS)
+        if polite and threading.current_thread() is not self._thread:
+            self._thread.join(min(CLOSE_SECONDS, self._timeout))
         self._fail(InputError("the client is closed"))
 
     def _run(self) -> None:
@@ -90,38 +149,50 @@ class Connection:
             trouble = self._converse()
             if self._closing or self._error:
                 return
-            if self._settled.is_set():
-                # After an outage, a dead tracker may hold our name or our seat for a few more seconds.
-                passing = isinstance(trouble, UnavailableError | ConflictError | LimitError)
-            elif isinstance(trouble, codes.UnreachableError):
-                passing = time.monotonic() - started < FIRST_CONTACT_SECONDS
-            else:
-                passing = isinstance(trouble, UnavailableError)
-            if not passing:
+            if not self._may_pass(trouble, time.monotonic() - started):
                 return self._fail(trouble)
+            if isinstance(trouble, codes.IdleError):
+                self._unstored = 0  # the tracker hands over what is left
             expected = codes.IdleError if self._settled.is_set() else codes.UnreachableError
-            if self._trouble is None and not isinstance(trouble, expected):
+            if self._trouble is None and (not isinstance(trouble, expected) or self._waits_for_server):
                 log.warning("%s; trying again", trouble)
             self._trouble = trouble
             time.sleep(RETRY_SECONDS)
             with self._changed:  # an idle client comes back with its next frame
                 self._changed.wait_for(lambda: self._expecting or self._closing or self._error)
-                if self._closing and not self._pending:
+                if self._closing:
                     return
+
+    @property
+    def _waits_for_server(self) -> bool:
+        return self._wait and not self._settled.is_set()
+
+    def _may_pass(self, trouble: ScalixError, seconds: float) -> bool:
+        if self._settled.is_set():
+            # After an outage, a dead tracker may hold our name or our seat for a few more seconds.
+            return isinstance(trouble, UnavailableError | ConflictError | LimitError)
+        if isinstance(trouble, codes.UnreachableError):
+            return self._wait or seconds < FIRST_CONTACT_SECONDS
+        return isinstance(trouble, UnavailableError)
 
     def _converse(self) -> ScalixError:
         """One stream, from its opening to the reason it ended."""
-        with self._endpoint.channel() as channel:
-            requests, metadata = self._requests(self._streams), self._endpoint.metadata
+        with self._endpoint.channel(paced=True) as channel:
+            requests, metadata, joiner = self._requests(self._streams), self._endpoint.metadata, Joiner()
             self._call = call = TrackerServiceStub(channel).Track(requests, metadata=metadata)
             try:
-                for response in call:
+                for message in call:
                     if self._error:
                         break
-                    self._receive(response)
+                    if self._settled.is_set() and not message.HasField("opened"):
+                        self._waiting_since = time.monotonic()
+                    if (response := joiner.take(message)) is not None:
+                        self._receive(response)
                 return UnavailableError(f"{self._endpoint.address} ended the stream")
             except grpc.RpcError as failure:
                 return codes.from_call(failure, self._endpoint.address)
+            except InputError as error:
+                return error
             finally:
                 with self._changed:
                     self._connected = False
@@ -130,51 +201,57 @@ class Connection:
 
     def _requests(self, stream: int) -> Iterator[TrackRequest]:
         yield TrackRequest(open=self._opening)
-        sent = 0
         while True:
             with self._changed:
                 while True:
                     if stream != self._streams:
                         return
-                    due = [sequence for sequence in list(self._pending)[: self._in_flight] if sequence > sent]
-                    if self._connected and (due or (self._closing and not self._pending)):
+                    if self._connected and (request := self._backlog.next_message()) is not None:
+                        break
+                    if self._connected and self._closing:
+                        request = TrackRequest(close={})
                         break
                     self._changed.wait()
-                if not due:
-                    break
-                sent = due[0]
-                self._ever_sent = max(self._ever_sent, sent)
-                request = self._pending[sent][0]
             yield request
-        yield TrackRequest(close={})
+            if request.HasField("close"):
+                return
 
     def _receive(self, response: TrackResponse) -> None:
         with self._changed:
             self._changed.notify_all()
-            parts = self._opening.parts
             if response.HasField("opened"):
-                if not parts or parts[-1].id != response.opened.part:
-                    parts.add(id=response.opened.part)
-                self._connected, self._trouble = True, None
-                return self._settled.set()
-            parts[-1].keyframes += len(response.keyframes)
-            self._waiting_since = time.monotonic()
-            answered = self._pending.pop(response.sequence, None)
-        if answered:
-            answered[1].set_result(response)
+                return self._resume(response.opened)
+            self._opening.parts[-1].keyframes += len(response.keyframes)
+            self._finished |= response.HasField("finished")
+            if (future := self._backlog.answer(response)) is not None:
+                self._unstored = response.unstored
+        if future:
+            future.set_result(response)
+
+    def _resume(self, opened: Opened) -> None:
+        self._server, parts = opened, self._opening.parts
+        if self._has_references and self._settled.is_set():
+            self._require_references()
+        if not parts or parts[-1].id != opened.part:
+            parts.add(id=opened.part)
+            self._backlog.samples.start_again()
+        self._backlog.start_stream(in_pieces=opened.revision > 0)
+        self._connected, self._trouble = True, None
+        self._settled.set()
 
     @property
     def _expecting(self) -> bool:
-        return bool(self._pending) or not self._settled.is_set()
+        return bool(self._backlog.pending) or not self._settled.is_set()
 
     def _watch(self) -> None:
         while not self._error:
             time.sleep(RETRY_SECONDS)
             with self._changed:
-                oldest = next(iter(self._pending.values()), None)
-                if self._connected and oldest and oldest[0].HasField("finish"):
+                oldest = next(iter(self._backlog.pending.values()), None)
+                if self._connected and oldest and oldest.request.HasField("finish"):
                     self._waiting_since = time.monotonic()  # the final optimisation takes what it takes
-                late = self._expecting and time.monotonic() - self._waiting_since > self._timeout
+                waited = time.monotonic() - self._waiting_since
+                late = self._expecting and not self._leaving and waited > self._timeout
             if late:
                 silence = UnavailableError(f"{self._endpoint.address} gave no answer in {self._timeout:g} s")
                 self._fail(self._trouble or silence)
@@ -182,13 +259,13 @@ class Connection:
     def _fail(self, error: ScalixError) -> None:
         with self._changed:
             self._error = self._error or error
-            pending, self._pending = self._pending, {}
+            pending, self._backlog.pending = self._backlog.pending, {}
             self._changed.notify_all()
         self._settled.set()
         if self._call:
             self._call.cancel()
-        for _, future in pending.values():
-            future.set_exception(self._error)
+        for each in pending.values():
+            each.future.set_exception(self._error)
 
 
 def checked(response: TrackResponse) -> TrackResponse:

@@ -24,6 +24,8 @@ KEEPALIVE = (
     ("grpc.http2.ping_timeout_ms", PING_TIMEOUT_MS),
     ("grpc.http2.max_pings_without_data", 0),
 )
+# The server may send only so far ahead, which at 0.5 Mbit/s leaves its pings time to get through.
+PACED = (("grpc.http2.bdp_probe", 0), ("grpc.http2.lookahead_bytes", 256 * 2**10))
 
 
 def split_address(address: str) -> tuple[str, int]:
@@ -82,10 +84,11 @@ class Endpoint:
     def metadata(self) -> tuple[tuple[str, str], ...]:
         return (("authorization", f"Bearer {self.token}"),) if self.token else ()
 
-    def channel(self) -> grpc.Channel:
+    def channel(self, *, paced: bool = False) -> grpc.Channel:
         """A connection of its own: it resolves the name afresh, and inherits no back-off."""
         options = [
             *KEEPALIVE,
+            *(PACED if paced else ()),
             ("grpc.max_receive_message_length", -1),
             ("grpc.use_local_subchannel_pool", 1),
             ("grpc.enable_retries", 0),

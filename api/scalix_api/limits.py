@@ -4,6 +4,7 @@ import re
 
 from scalix_api.errors import InputError
 
+REVISION = 1  # of the tracker's stream; tracker.proto says what each adds
 MAX_MESSAGE_BYTES = 32 * 2**20
 MAX_PIXELS = 4096 * 4096
 MAX_IN_FLIGHT = 64  # requests; a session remembers this many answers, for a client that asks again
@@ -26,3 +27,9 @@ def check_site(site: str) -> None:
 def check_name(name: str, kind: str) -> None:
     if not NAME.fullmatch(name):
         raise InputError(f"{name[:80]!r} is not a {kind}: use 1 to 64 letters, digits, '_', '.' and '-'")
+    check_not_a_folder(name, kind)
+
+
+def check_not_a_folder(name: str, kind: str) -> None:
+    if name in (".", ".."):
+        raise InputError(f"{name!r} is not a {kind}: in a path it would name a folder")

@@ -2,14 +2,16 @@
 
 import json
 import secrets
+import struct
 import time
 from collections.abc import Mapping
 from typing import Any
 
 from scalix_api.encoding import encode_image
 from scalix_api.errors import InputError
-from scalix_api.limits import MAX_MESSAGE_BYTES, check_name, check_site
-from scalix_api.v1 import common_pb2, tracker_pb2
+from scalix_api.limits import MAX_MESSAGE_BYTES, REVISION, check_name, check_site
+from scalix_api.references import checked_references
+from scalix_api.v1 import common_pb2, references_pb2, tracker_pb2
 
 ENVELOPE_BYTES = 64  # what the sequence number and the framing add to a frame
 
@@ -31,7 +33,21 @@ def opening(
         config=_settings(config),
         live=live,
         localize=localize,
+        revision=REVISION,
     )
+
+
+def references(camera_height: Any, marker: Any, camera_T_imu: Any) -> references_pb2.References | None:
+    height, side, pose = checked_references(camera_height, marker, camera_T_imu)
+    message = references_pb2.References(camera_height=height, marker=side)
+    if pose:
+        data = packed(*(value for row in pose for value in row))
+        message.imu.camera_t_imu.CopyFrom(common_pb2.Array(type="DATA_TYPE_FLOAT64", shape=(4, 4), data=data))
+    return message if message.ListFields() else None
+
+
+def packed(*values: float) -> bytes:
+    return struct.pack(f"<{len(values)}d", *values)
 
 
 def frame(

@@ -11,14 +11,17 @@ from scalix_api.client import JPEG_QUALITY, failed, then
 from scalix_api.connection import Connection, checked
 from scalix_api.endpoint import Endpoint
 from scalix_api.errors import InputError, ScalixError
+from scalix_api.sensors import COLUMNS
 from scalix_api.site import Site
 from scalix_api.v1 import tracker_pb2
 from scalix_core.arrays import Array
 from scalix_core.camera import Camera
 from scalix_core.config import Config
 from scalix_core.messages import KeyframeView, TrackResult
+from scalix_core.references import References, Samples
 from scalix_core.results import RunResult
-from scalix_core.rpc.codec import decode
+from scalix_core.rpc.checks import check_references, check_samples
+from scalix_core.rpc.codec import decode, encode
 
 
 class RemoteRun:
@@ -38,10 +41,14 @@ class RemoteRun:
         map_file: Path | None = None,
         token: str | None = None,
         tls_ca: Path | None = None,
+        references: References | None = None,
     ) -> None:
         endpoint = Endpoint.parse(server, token, tls_ca)
         opening = requests.opening(camera, config, site=site, robot=robot, live=live, localize=localize)
         opening.details = True
+        if references is not None and any(value is not None for value in vars(references).values()):
+            check_references(references)
+            encode(references, opening.references)
         self._site, self._map_file = Site(server, opening.site, token=token, ca=tls_ca), map_file
         self._quality, self._local = JPEG_QUALITY if live else None, endpoint.local
         self._on_keyframe = on_keyframe
@@ -56,6 +63,13 @@ class RemoteRun:
         except InputError as error:
             return failed(error)
         return then(self._connection.send(request), self._read)
+
+    def add_samples(self, samples: Samples) -> None:
+        """They leave with the next frame. Each sensor's must follow those that it gave before."""
+        check_samples(samples)
+        for sensor in COLUMNS:
+            if len(rows := getattr(samples, sensor)):
+                self._connection.add_samples(sensor, rows.astype("<f8").tobytes())
 
     def finish(self, full_ba: bool = False) -> RunResult:
         response = self._connection.send(requests.finish(full_ba)).result()

@@ -1,16 +1,20 @@
 """A link on loopback that can be slowed, silenced and cut, and that counts what it carries."""
 
+import math
 import queue
 import socket
 import threading
 import time
 from contextlib import suppress
 
+BURST_BYTES = 4096
+
 
 class Relay:
-    def __init__(self, target, round_trip=0.0):
+    def __init__(self, target, round_trip=0.0, bits_per_second=math.inf):
         host, _, port = target.rpartition(":")
         self._target, self._delay = (host, int(port)), round_trip / 2
+        self.bits_per_second = bits_per_second  # each way, behind a buffer without a bound
         self._listener = socket.create_server(("127.0.0.1", 0))
         self.address = f"127.0.0.1:{self._listener.getsockname()[1]}"
         self.carried = {"up": 0, "down": 0}
@@ -81,9 +85,12 @@ class Relay:
         with suppress(OSError):
             for due, data in iter(line.get, None):
                 time.sleep(max(due - time.monotonic(), 0))
-                self.flowing[direction].wait()
-                sink.sendall(data)
-                self.carried[direction] += len(data)
+                size = len(data) if self.bits_per_second == math.inf else BURST_BYTES
+                for burst in (data[start : start + size] for start in range(0, len(data), size)):
+                    time.sleep(8 * len(burst) / self.bits_per_second)
+                    self.flowing[direction].wait()
+                    sink.sendall(burst)
+                    self.carried[direction] += len(burst)
         if not pair["one-sided"]:
             _end(sink)
 

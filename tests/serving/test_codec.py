@@ -12,10 +12,9 @@ from hypothesis.extra import numpy as arrays
 
 from scalix_api import InputError, Status, values
 from scalix_api.v1 import backend_pb2, common_pb2, tracker_pb2
-from scalix_core import messages, results
-from scalix_core.rpc import images
+from scalix_core import messages, references, results
+from scalix_core.rpc import checks, images
 from scalix_core.rpc.arrays import TYPES, pack, unpack
-from scalix_core.rpc.checks import check_depth, check_depth_request, check_frames, check_keyframe
 from scalix_core.rpc.codec import decode, encode
 from scalix_tracker.rpc.settings import tracker_config
 from tests.serving import samples
@@ -23,10 +22,13 @@ from tests.serving.samples import SAMPLES
 
 each_sample = pytest.mark.parametrize(("value", "proto"), SAMPLES, ids=[type(v).__name__ for v, _ in SAMPLES])
 CHECKS = {
-    messages.Keyframe: check_keyframe,
-    messages.Frames: check_frames,
-    messages.DepthRequest: check_depth_request,
-    messages.DepthEstimate: check_depth,
+    messages.Keyframe: checks.check_keyframe,
+    messages.Frames: checks.check_frames,
+    messages.DepthRequest: checks.check_depth_request,
+    messages.DepthEstimate: checks.check_depth,
+    references.References: checks.check_references,
+    references.Samples: checks.check_samples,
+    references.Cues: checks.check_cues,
 }
 PICTURE = np.random.default_rng(0).integers(0, 256, (24, 32, 3), np.uint8)
 FILES = {form: cv2.imencode(form, PICTURE)[1].tobytes() for form in (".jpg", ".png")}
@@ -53,7 +55,7 @@ def edited(data, changes):
 
 
 def test_every_message_has_a_sample():
-    contracts = (messages, results)
+    contracts = (messages, references, results)
     kinds = {k for m in contracts for k in vars(m).values() if is_dataclass(k) and k.__module__ == m.__name__}
     assert kinds <= {type(value) for value, _ in SAMPLES}
 

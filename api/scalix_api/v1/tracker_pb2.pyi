@@ -23,43 +23,63 @@ STATUS_DEGRADED: Status
 STATUS_LOST: Status
 
 class TrackRequest(_message.Message):
-    __slots__ = ("sequence", "open", "frame", "finish", "close", "samples")
+    __slots__ = ("sequence", "open", "frame", "finish", "close", "piece", "store", "samples")
     SEQUENCE_FIELD_NUMBER: _ClassVar[int]
     OPEN_FIELD_NUMBER: _ClassVar[int]
     FRAME_FIELD_NUMBER: _ClassVar[int]
     FINISH_FIELD_NUMBER: _ClassVar[int]
     CLOSE_FIELD_NUMBER: _ClassVar[int]
+    PIECE_FIELD_NUMBER: _ClassVar[int]
+    STORE_FIELD_NUMBER: _ClassVar[int]
     SAMPLES_FIELD_NUMBER: _ClassVar[int]
     sequence: int
     open: OpenTracking
     frame: Frame
     finish: FinishTracking
     close: _common_pb2.Close
+    piece: Piece
+    store: Store
     samples: _references_pb2.Samples
-    def __init__(self, sequence: _Optional[int] = ..., open: _Optional[_Union[OpenTracking, _Mapping]] = ..., frame: _Optional[_Union[Frame, _Mapping]] = ..., finish: _Optional[_Union[FinishTracking, _Mapping]] = ..., close: _Optional[_Union[_common_pb2.Close, _Mapping]] = ..., samples: _Optional[_Union[_references_pb2.Samples, _Mapping]] = ...) -> None: ...
+    def __init__(self, sequence: _Optional[int] = ..., open: _Optional[_Union[OpenTracking, _Mapping]] = ..., frame: _Optional[_Union[Frame, _Mapping]] = ..., finish: _Optional[_Union[FinishTracking, _Mapping]] = ..., close: _Optional[_Union[_common_pb2.Close, _Mapping]] = ..., piece: _Optional[_Union[Piece, _Mapping]] = ..., store: _Optional[_Union[Store, _Mapping]] = ..., samples: _Optional[_Union[_references_pb2.Samples, _Mapping]] = ...) -> None: ...
 
 class TrackResponse(_message.Message):
-    __slots__ = ("sequence", "error", "opened", "result", "dropped", "finished", "keyframes", "tracking_seconds")
+    __slots__ = ("sequence", "error", "opened", "result", "dropped", "finished", "piece", "keyframes", "tracking_seconds", "unstored")
     SEQUENCE_FIELD_NUMBER: _ClassVar[int]
     ERROR_FIELD_NUMBER: _ClassVar[int]
     OPENED_FIELD_NUMBER: _ClassVar[int]
     RESULT_FIELD_NUMBER: _ClassVar[int]
     DROPPED_FIELD_NUMBER: _ClassVar[int]
     FINISHED_FIELD_NUMBER: _ClassVar[int]
+    PIECE_FIELD_NUMBER: _ClassVar[int]
     KEYFRAMES_FIELD_NUMBER: _ClassVar[int]
     TRACKING_SECONDS_FIELD_NUMBER: _ClassVar[int]
+    UNSTORED_FIELD_NUMBER: _ClassVar[int]
     sequence: int
     error: _common_pb2.Error
     opened: Opened
     result: TrackResult
     dropped: Dropped
     finished: Finished
+    piece: Piece
     keyframes: _containers.RepeatedCompositeFieldContainer[KeyframeView]
     tracking_seconds: float
-    def __init__(self, sequence: _Optional[int] = ..., error: _Optional[_Union[_common_pb2.Error, _Mapping]] = ..., opened: _Optional[_Union[Opened, _Mapping]] = ..., result: _Optional[_Union[TrackResult, _Mapping]] = ..., dropped: _Optional[_Union[Dropped, _Mapping]] = ..., finished: _Optional[_Union[Finished, _Mapping]] = ..., keyframes: _Optional[_Iterable[_Union[KeyframeView, _Mapping]]] = ..., tracking_seconds: _Optional[float] = ...) -> None: ...
+    unstored: int
+    def __init__(self, sequence: _Optional[int] = ..., error: _Optional[_Union[_common_pb2.Error, _Mapping]] = ..., opened: _Optional[_Union[Opened, _Mapping]] = ..., result: _Optional[_Union[TrackResult, _Mapping]] = ..., dropped: _Optional[_Union[Dropped, _Mapping]] = ..., finished: _Optional[_Union[Finished, _Mapping]] = ..., piece: _Optional[_Union[Piece, _Mapping]] = ..., keyframes: _Optional[_Iterable[_Union[KeyframeView, _Mapping]]] = ..., tracking_seconds: _Optional[float] = ..., unstored: _Optional[int] = ...) -> None: ...
+
+class Piece(_message.Message):
+    __slots__ = ("data", "last")
+    DATA_FIELD_NUMBER: _ClassVar[int]
+    LAST_FIELD_NUMBER: _ClassVar[int]
+    data: bytes
+    last: bool
+    def __init__(self, data: _Optional[bytes] = ..., last: _Optional[bool] = ...) -> None: ...
+
+class Store(_message.Message):
+    __slots__ = ()
+    def __init__(self) -> None: ...
 
 class OpenTracking(_message.Message):
-    __slots__ = ("key", "site", "robot", "camera", "config", "live", "localize", "details", "parts", "references")
+    __slots__ = ("key", "site", "robot", "camera", "config", "live", "localize", "details", "parts", "references", "revision")
     KEY_FIELD_NUMBER: _ClassVar[int]
     SITE_FIELD_NUMBER: _ClassVar[int]
     ROBOT_FIELD_NUMBER: _ClassVar[int]
@@ -70,6 +90,7 @@ class OpenTracking(_message.Message):
     DETAILS_FIELD_NUMBER: _ClassVar[int]
     PARTS_FIELD_NUMBER: _ClassVar[int]
     REFERENCES_FIELD_NUMBER: _ClassVar[int]
+    REVISION_FIELD_NUMBER: _ClassVar[int]
     key: str
     site: str
     robot: str
@@ -80,7 +101,8 @@ class OpenTracking(_message.Message):
     details: bool
     parts: _containers.RepeatedCompositeFieldContainer[Part]
     references: _references_pb2.References
-    def __init__(self, key: _Optional[str] = ..., site: _Optional[str] = ..., robot: _Optional[str] = ..., camera: _Optional[_Union[_common_pb2.Camera, _Mapping]] = ..., config: _Optional[str] = ..., live: _Optional[bool] = ..., localize: _Optional[bool] = ..., details: _Optional[bool] = ..., parts: _Optional[_Iterable[_Union[Part, _Mapping]]] = ..., references: _Optional[_Union[_references_pb2.References, _Mapping]] = ...) -> None: ...
+    revision: int
+    def __init__(self, key: _Optional[str] = ..., site: _Optional[str] = ..., robot: _Optional[str] = ..., camera: _Optional[_Union[_common_pb2.Camera, _Mapping]] = ..., config: _Optional[str] = ..., live: _Optional[bool] = ..., localize: _Optional[bool] = ..., details: _Optional[bool] = ..., parts: _Optional[_Iterable[_Union[Part, _Mapping]]] = ..., references: _Optional[_Union[_references_pb2.References, _Mapping]] = ..., revision: _Optional[int] = ...) -> None: ...
 
 class Part(_message.Message):
     __slots__ = ("id", "keyframes")
@@ -91,12 +113,14 @@ class Part(_message.Message):
     def __init__(self, id: _Optional[str] = ..., keyframes: _Optional[int] = ...) -> None: ...
 
 class Opened(_message.Message):
-    __slots__ = ("part", "takes_references")
+    __slots__ = ("part", "takes_references", "revision")
     PART_FIELD_NUMBER: _ClassVar[int]
     TAKES_REFERENCES_FIELD_NUMBER: _ClassVar[int]
+    REVISION_FIELD_NUMBER: _ClassVar[int]
     part: str
     takes_references: bool
-    def __init__(self, part: _Optional[str] = ..., takes_references: _Optional[bool] = ...) -> None: ...
+    revision: int
+    def __init__(self, part: _Optional[str] = ..., takes_references: _Optional[bool] = ..., revision: _Optional[int] = ...) -> None: ...
 
 class Frame(_message.Message):
     __slots__ = ("timestamp", "image", "mask")

@@ -11,7 +11,8 @@ from scalix_api.codes import TokenError
 from scalix_api.endpoint import check_token, is_loopback
 from scalix_api.errors import InputError
 from scalix_api.limits import check_site
-from scalix_core.text import read_text
+from scalix_core.reading.limits import SETTINGS
+from scalix_core.reading.text import read_text
 
 Grant = frozenset[str] | None  # the sites that a token covers; None is all
 
@@ -26,7 +27,7 @@ class Tokens:
     def load(cls, token: str | None, file: Path | None) -> Tokens:
         """A line of the file is a token, then the sites it is limited to, if any."""
         tokens = cls()
-        for number, line in enumerate(read_text(file).splitlines() if file else (), 1):
+        for number, line in enumerate(read_text(file, SETTINGS).splitlines() if file else (), 1):
             if words := list(takewhile(lambda word: not word.startswith("#"), line.split())):
                 try:
                     tokens = tokens.adding(words[0], words[1:])

@@ -12,6 +12,7 @@ TYPES = {
     "uint8": common_pb2.DATA_TYPE_UINT8,
     "int32": common_pb2.DATA_TYPE_INT32,
     "int64": common_pb2.DATA_TYPE_INT64,
+    "float16": common_pb2.DATA_TYPE_FLOAT16,
     "float32": common_pb2.DATA_TYPE_FLOAT32,
     "float64": common_pb2.DATA_TYPE_FLOAT64,
 }

@@ -14,6 +14,7 @@ from scalix_core.arrays import Array
 from scalix_core.camera import Camera
 from scalix_core.messages import LATEST, DepthEstimate, DepthRequest, Frames, Keyframe
 from scalix_core.references import Cues, ImuCalibration, References, Samples
+from scalix_core.relief import RELIEF_SAMPLES, Relief
 
 MAX_ASPECT = 16  # long side over short side
 MAX_KEYPOINTS = 8192
@@ -64,6 +65,8 @@ def check_keyframe(keyframe: Keyframe) -> None:
     _require(keyframe.frames.timestamps <= keyframe.timestamp, "Frames.timestamps", "before the keyframe's")
     if keyframe.cues is not None:
         check_cues(keyframe.cues)
+    if (relief := getattr(keyframe, "relief", None)) is not None:
+        check_relief(relief)
 
 
 def check_frames(frames: Frames) -> None:
@@ -72,6 +75,13 @@ def check_frames(frames: Frames) -> None:
     _require(frames.timestamps[1:] > frames.timestamps[:-1], "Frames.timestamps", "rising")
     if frames.samples is not None:
         check_samples(frames.samples)
+
+
+def check_relief(relief: Relief) -> None:
+    _require(0 < relief.depth.size <= RELIEF_SAMPLES, "Relief.depth", f"of 1 to {RELIEF_SAMPLES} cells")
+    _require(np.isfinite(relief.depth) & (relief.depth >= 0), "Relief.depth", "finite and not negative")
+    _require(np.abs(relief.bounds) <= MAX_MAGNITUDE, "Relief.bounds", "finite")
+    _require(relief.bounds[:2] < relief.bounds[2:], "Relief.bounds", "the top left, then the bottom right")
 
 
 def check_cues(cues: Cues) -> None:

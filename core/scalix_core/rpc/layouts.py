@@ -1,6 +1,6 @@
 """The type and shape of every array that crosses the wire. Within a message, a letter is one length."""
 
-from scalix_core import messages, references, results
+from scalix_core import messages, references, relief, results
 
 POSE = "float64 4 4"
 COVARIANCE = "float64 6 6"
@@ -43,6 +43,7 @@ LAYOUTS: dict[type, dict[str, str]] = {
     references.Up: {"vector": DIRECTION},
     references.Cues: {"lines": "float32 L 4", "markers": "int64 M", "corners": "float32 M 4 2"},
     references.Earth: {"enu_R_world": "float64 3 3"},
+    relief.Relief: {"depth": "float16 H W", "bounds": "float32 4"},
     results.Trajectory: {"timestamps": "float64 N", "world_T_camera": "float64 N 4 4"},
     results.Cloud: {"points": "float32 P 3", "colours": "uint8 P 3"},
     results.KeyframeTable: {

@@ -3,7 +3,7 @@
 import logging
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
@@ -61,7 +61,7 @@ class Sessions:
 
     def converse(
         self, site: str, robot: str, key: str, inbox: Inbox, call: Call, create: Callable[[], Session]
-    ) -> Iterator[Any]:
+    ) -> Generator[Any, None, None]:
         """The responses of one stream, to its opening and to each request after it."""
         call.require(site)
         check_name(robot, "robot name")

@@ -7,12 +7,14 @@ from scalix_api.v1.backend_pb2 import MapRequest, MapResponse
 from scalix_backend.rpc.sites import Sites
 from scalix_core.messages import Frames, Keyframe, SessionInfo
 from scalix_core.rpc.answers import answering
-from scalix_core.rpc.checks import check_frames, check_keyframe
+from scalix_core.rpc.checks import check_frames, check_keyframe, check_references
 from scalix_core.rpc.codec import decode, encode
 
 
 class MappingSession:
     def __init__(self, sites: Sites, site: str, info: SessionInfo) -> None:
+        if info.references is not None:
+            check_references(info.references)
         with ExitStack() as stack:
             backend = stack.enter_context(sites.use(site, create=not info.localize))
             self._session = backend.open_session(info)
@@ -21,7 +23,7 @@ class MappingSession:
         self._finished: MapResponse | None = None
 
     def attach(self) -> MapResponse:
-        return MapResponse()
+        return MapResponse(takes_references=True)
 
     def detach(self) -> None:
         """The window stays in memory, so that a resumed run is the one it would have been."""

@@ -19,6 +19,7 @@ from scalix_core.results import SessionResult
 from scalix_core.rpc.codec import decode, encode
 from scalix_core.rpc.conversation import Conversation
 from scalix_core.rpc.logs import log
+from scalix_tracker.rpc.samples import size_of
 from scalix_tracker.rpc.upstream import blamed_on_backend
 
 ANSWER_SECONDS = 30.0
@@ -27,11 +28,15 @@ RETRY_SECONDS = 0.5
 FINISH_OUTAGE_SECONDS = 60.0  # how long `finish` waits for a backend that is away
 CLOSE_SECONDS = 5.0
 MAX_BACKLOG = 2000  # keyframes, of about 60 kB each
+TOO_OLD = (
+    "the backend runs an older Scalix, which cannot use a camera height, a marker or a sensor: upgrade it"
+)
 
 
 @dataclass(frozen=True)
 class Job:
     request: MapRequest
+    frames: int = 0  # a keyframe and those before it
     future: Future[Any] = field(default_factory=Future)
 
 
@@ -47,21 +52,33 @@ class RemoteBackend:
         self._conversation: Conversation | None = None
         self._error: ScalixError | None = None
         self._present, self._closing = True, False
+        self._has_references = info.references is not None
+        self._last_frames = 0  # of a `finish` that has no answer yet
         self.available = True
+        self.takes_references = False
+        self.submitted_frames = self.stored_frames = self.sample_bytes = 0
         with blamed_on_backend():
             self._ask(MapRequest(heartbeat={}))
         self._thread = threading.Thread(target=self._work, name="backend-link", daemon=True)
         self._thread.start()
 
+    @property
+    def unstored_frames(self) -> int:
+        """Of those that were handed to this link."""
+        return self.submitted_frames - self.stored_frames + self._last_frames
+
     def submit(self, keyframe: Keyframe) -> Future[KeyframeUpdate]:
-        job = Job(MapRequest())
+        job = Job(MapRequest(), len(keyframe.frames.timestamps) + 1)
+        self.submitted_frames += job.frames
+        self._note(keyframe.frames)
         encode(keyframe, job.request.keyframe)
         if len(self._jobs) >= MAX_BACKLOG:
             self._fail(UnavailableError(f"the backend has been away for {MAX_BACKLOG} keyframes"))
         return self._enqueue(job)
 
     def finish(self, frames: Frames, full_ba: bool) -> SessionResult:
-        job = Job(MapRequest(finish={"full_ba": full_ba}))
+        job, self._last_frames = Job(MapRequest(finish={"full_ba": full_ba})), len(frames.timestamps)
+        self._note(frames)
         encode(frames, job.request.finish.frames)
         future, last_seen = self._enqueue(job), time.monotonic()
         while not wait([future], RETRY_SECONDS).done:
@@ -86,6 +103,10 @@ class RemoteBackend:
         if self._jobs:
             log("keyframes never reached the backend", logging.WARNING, count=len(self._jobs), **self._names)
         self._fail(InputError("the session is closed"))
+
+    def _note(self, frames: Frames) -> None:
+        self.sample_bytes += size_of(frames.samples)
+        self._has_references |= self.sample_bytes > 0
 
     def _enqueue(self, job: Job) -> Future[Any]:
         with self._changed:
@@ -137,6 +158,8 @@ class RemoteBackend:
         answer = decode(SessionResult, response.result) if final else decode(KeyframeUpdate, response.update)
         with self._changed:
             if self._jobs:
+                self.stored_frames += job.frames
+                self._last_frames = 0 if final else self._last_frames
                 self._jobs.popleft().future.set_result(answer)
 
     def _ask(self, request: MapRequest) -> MapResponse:
@@ -146,10 +169,14 @@ class RemoteBackend:
                 self._conversation = Conversation(
                     self._endpoint, lambda channel: BackendServiceStub(channel).Map
                 )
-                self._conversation.ask(self._opening, ANSWER_SECONDS)
+                self.takes_references = self._conversation.ask(self._opening, ANSWER_SECONDS).takes_references
                 if not self.available:
                     log("the backend is back", backlog=len(self._jobs), **self._names)
                 self.available = True
+            if self._has_references and not self.takes_references and not request.HasField("close"):
+                with suppress(ScalixError):  # frees the robot's name, and ends the stream
+                    self._conversation.ask(MapRequest(close={}), ANSWER_SECONDS)
+                raise InputError(TOO_OLD)
             return self._conversation.ask(request, None if request.HasField("finish") else ANSWER_SECONDS)
         except ScalixError as error:
             self._hang_up()

@@ -67,7 +67,7 @@ def _joined(pieces: Sequence[Trajectory], main_id: int | None = None) -> Traject
         before = [maps[piece.map_id]] if piece.map_id in maps else []
         timestamps = np.concatenate([each.timestamps for each in (*before, piece)])
         poses = np.concatenate([each.world_T_camera for each in (*before, piece)])
-        maps[piece.map_id] = Trajectory(timestamps, poses, piece.map_id, piece.scale_sigma)
+        maps[piece.map_id] = replace(piece, timestamps=timestamps, world_T_camera=poses, other_maps=())
     if not maps:
         return pieces[-1]
     main, *others = sorted(maps.values(), key=lambda each: (each.map_id != main_id, -len(each)))

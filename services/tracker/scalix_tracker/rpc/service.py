@@ -1,10 +1,12 @@
 """The tracker's gRPC service."""
 
 from collections.abc import Iterator
+from contextlib import closing
 from functools import partial
 
 import grpc
 
+from scalix_api.pieces import split
 from scalix_api.v1 import tracker_pb2, tracker_pb2_grpc
 from scalix_core.rpc.call import Call, Inbox
 from scalix_core.rpc.server import ServerSettings
@@ -33,4 +35,7 @@ class TrackerService:
     def Track(self, inbox: Inbox, call: Call) -> Iterator[tracker_pb2.TrackResponse]:
         opening = inbox.opening()
         create = partial(TrackingSession, opening, self._upstream)
-        yield from self._sessions.converse(opening.site, opening.robot, opening.key, inbox, call, create)
+        responses = self._sessions.converse(opening.site, opening.robot, opening.key, inbox, call, create)
+        with closing(responses):
+            for response in responses:
+                yield from split(response) if opening.revision else (response,)

@@ -9,19 +9,23 @@ from dataclasses import replace
 import cv2
 
 from scalix_api.errors import InputError, ScalixError
-from scalix_api.limits import MAX_IN_FLIGHT
+from scalix_api.limits import MAX_IN_FLIGHT, MAX_MESSAGE_BYTES, REVISION
+from scalix_api.pieces import Joiner
+from scalix_api.status import Status
 from scalix_api.v1 import tracker_pb2
 from scalix_api.v1.tracker_pb2 import TrackRequest, TrackResponse
 from scalix_core.camera import Camera
 from scalix_core.messages import KeyframeView, SessionInfo
+from scalix_core.references import References, Samples
 from scalix_core.rpc import metrics
 from scalix_core.rpc.answers import answering
-from scalix_core.rpc.checks import check_camera
+from scalix_core.rpc.checks import check_camera, check_references
 from scalix_core.rpc.codec import decode, encode
 from scalix_core.rpc.images import decode_image
 from scalix_tracker.rpc import parts
-from scalix_tracker.rpc.backend_link import RemoteBackend
+from scalix_tracker.rpc.backend_link import TOO_OLD, RemoteBackend
 from scalix_tracker.rpc.depth_link import RemoteDepth
+from scalix_tracker.rpc.samples import SampleGate
 from scalix_tracker.rpc.settings import tracker_config
 from scalix_tracker.rpc.upstream import Upstream
 from scalix_tracker.tracker import Tracker
@@ -29,6 +33,7 @@ from scalix_tracker.tracker import Tracker
 STALE_BEHIND = 3  # a live frame is dropped when this many newer ones wait; fewer may be the link's jitter
 VIEW_JPEG_QUALITY = 90
 HAND_OVER_SECONDS = 4.0
+STORE_SECONDS = 0.5  # before `store` is answered with what is left
 
 
 class TrackingSession:
@@ -36,19 +41,31 @@ class TrackingSession:
         camera, config = decode(Camera, opening.camera), tracker_config(opening.config)
         check_camera(camera)
         parts.check(opening.parts)
+        references = decode(References, opening.references) if opening.HasField("references") else None
+        check_references(references or References())
         self._opening, self._endpoint = opening, upstream.backend(opening.site)
         # A key of our own: the client's outlives this tracker, whose keyframes count from 0 again.
-        self._info = SessionInfo(opening.robot, secrets.token_hex(16), opening.live, opening.localize)
+        self._info = SessionInfo(
+            opening.robot, secrets.token_hex(16), opening.live, opening.localize, references
+        )
         self._views: list[KeyframeView] = []
         self._answers: dict[int, TrackResponse] = {}  # the latest, for a client that did not get them
-        self._sequence = 0
+        self._sequence = self._posed = 0
+        self._samples, self._joiner = SampleGate(), Joiner(MAX_MESSAGE_BYTES)
+        self._handing_over: threading.Thread | None = None
         self._finished: tracker_pb2.Finished | None = None
         self._backend = RemoteBackend(self._endpoint, opening.site, self._info)
         self._depth = RemoteDepth(upstream.depth, upstream.depth_seconds)
         try:
             on_keyframe = self._views.append if opening.details else None
             self._tracker = Tracker(
-                camera, self._depth, self._backend, config, live=opening.live, on_keyframe=on_keyframe
+                camera,
+                self._depth,
+                self._backend,
+                config,
+                live=opening.live,
+                on_keyframe=on_keyframe,
+                references=references,
             )
         except Exception:
             self._disconnect()
@@ -56,47 +73,90 @@ class TrackingSession:
 
     def attach(self) -> TrackResponse:
         self._backend.set_present(True)
-        return TrackResponse(opened={"part": self._info.key})
+        self._joiner = Joiner(MAX_MESSAGE_BYTES)
+        able = {"revision": REVISION, "takes_references": self._backend.takes_references}
+        return TrackResponse(opened={"part": self._info.key, **able})
 
     def detach(self) -> None:
         self._backend.set_present(False)
 
     def close(self) -> None:
         """As in a local run, frames that `finish` was not called for still reach the map."""
-
-        def hand_over() -> None:
-            with suppress(ScalixError):
-                self._tracker.finish()
-
-        thread = threading.Thread(target=hand_over, name="hand-over", daemon=True)
-        thread.start()
-        thread.join(HAND_OVER_SECONDS)
+        if self._handing_over is None or self._backend.available:
+            self._hand_over(HAND_OVER_SECONDS)
         self._disconnect()
 
     def answer(self, request: TrackRequest, waiting: int) -> TrackResponse:
+        if request.HasField("piece"):
+            whole, receipt = None, TrackResponse()
+            with answering("tracker", "piece", receipt):
+                whole = self._joiner.take(request)
+            if whole is None:
+                return receipt
+            request = whole
         if request.sequence in self._answers:
             return self._answers[request.sequence]
-        response, kind = TrackResponse(sequence=request.sequence), request.WhichOneof("request")
-        with answering("tracker", kind or "unknown", response):
-            if kind not in ("frame", "finish"):
-                raise InputError("an open session takes frame, finish or close")
-            if request.sequence <= self._sequence:
-                raise InputError(
-                    f"sequence numbers must rise, but {request.sequence} follows {self._sequence}"
-                )
-            self._sequence, self._answers[request.sequence] = request.sequence, response
-            if len(self._answers) > MAX_IN_FLIGHT:
-                del self._answers[next(iter(self._answers))]
-            if kind == "finish":
+        response = TrackResponse(sequence=request.sequence)
+        kind = request.WhichOneof("request") or ("samples" if request.HasField("samples") else "unknown")
+        with answering("tracker", kind, response):
+            if kind != "samples":
+                self._take_turn(kind, response)
+            if request.HasField("samples"):
+                self._add_samples(decode(Samples, request.samples))
+            if kind == "store":
+                self._hand_over(STORE_SECONDS)
+            elif kind == "finish":
                 response.finished.CopyFrom(self._finish(request.finish.full_ba))
-            elif self._opening.live and waiting >= STALE_BEHIND:
+            elif kind == "frame" and self._opening.live and waiting >= STALE_BEHIND:
                 response.dropped.SetInParent()
-                metrics.FRAMES.labels("dropped").inc()
-            else:
+                self._count("dropped")
+            elif kind == "frame":
                 self._track(request.frame, response)
+        response.unstored = self._unstored()
         while self._views:
             self._show(self._views.pop(0), response.keyframes.add())
         return response
+
+    def _take_turn(self, kind: str, response: TrackResponse) -> None:
+        if kind not in ("frame", "store", "finish"):
+            raise InputError("an open session takes frame, finish or close")
+        if response.sequence <= self._sequence:
+            raise InputError(f"sequence numbers must rise, but {response.sequence} follows {self._sequence}")
+        self._sequence, self._answers[response.sequence] = response.sequence, response
+        if len(self._answers) > MAX_IN_FLIGHT:
+            del self._answers[next(iter(self._answers))]
+        if self._handing_over and kind != "store":
+            raise InputError("this run is being closed")
+
+    def _add_samples(self, samples: Samples) -> None:
+        if not self._backend.takes_references:
+            raise InputError(TOO_OLD)
+        if (new := self._samples.admit(samples, self._backend.sample_bytes)) and not self._handing_over:
+            self._tracker.add_samples(new)
+
+    def _hand_over(self, seconds: float) -> None:
+        """On a thread, which goes on after these seconds."""
+
+        def work() -> None:
+            with suppress(ScalixError):
+                self._tracker.finish()
+
+        if self._handing_over is None:
+            self._handing_over = threading.Thread(target=work, name="hand-over", daemon=True)
+            self._handing_over.start()
+        self._handing_over.join(seconds)
+        if self._unstored() and not self._handing_over.is_alive():
+            time.sleep(min(seconds, STORE_SECONDS))  # or the client would ask again at once
+
+    def _unstored(self) -> int:
+        if self._opening.localize or self._finished is not None:
+            return 0
+        if self._handing_over and not self._handing_over.is_alive():
+            return self._backend.unstored_frames
+        return max(self._posed - self._backend.stored_frames, self._backend.unstored_frames)
+
+    def _count(self, status: str) -> None:
+        metrics.FRAMES.labels(status).inc()
 
     def _disconnect(self) -> None:
         self._depth.close()
@@ -109,13 +169,15 @@ class TrackingSession:
         result = self._tracker.track(image, frame.timestamp, mask)
         response.tracking_seconds = time.perf_counter() - started
         encode(result, response.result)
-        metrics.FRAMES.labels(result.status).inc()
+        self._posed += result.status != Status.LOST
+        self._count(result.status)
 
     def _finish(self, full_ba: bool) -> tracker_pb2.Finished:
         if self._finished is None:
             run = self._tracker.finish(full_ba)
             self._disconnect()
-            run = replace(run, seconds={**run.seconds, "depth": self._depth.seconds})
+            seconds = {**run.seconds, "depth": self._depth.seconds}
+            run = replace(run, seconds=seconds, warnings=(*run.warnings, *self._samples.warnings))
             run = parts.join(run, self._opening, self._endpoint, self._info)
             finished = tracker_pb2.Finished()
             encode(run.session.trajectory, finished.trajectory)
