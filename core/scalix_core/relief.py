@@ -21,8 +21,7 @@ class Relief:
     @classmethod
     def of(cls, depth: Array, variance: Array, camera: Camera, mask: Array | None) -> "Relief":
         """From maps that span the image of this pinhole camera, at any size."""
-        shrink = min(1.0, math.sqrt(RELIEF_SAMPLES / (camera.width * camera.height)))
-        size = max(1, int(camera.width * shrink)), max(1, int(camera.height * shrink))
+        size = _size(camera.width, camera.height, RELIEF_SAMPLES)
         depth, variance = picked(depth, size), picked(variance, size)
         known = (depth > 0) & (depth < np.finfo(np.float16).max) & (variance <= (MOST_SIGMA * depth) ** 2)
         if mask is not None:
@@ -38,6 +37,16 @@ def bounds_of(camera: Camera) -> Array:
 def picked(values: Array, size: tuple[int, int]) -> Array:
     """Samples, not means: a mean across an edge would hang between two surfaces."""
     return cv2.resize(values, size, interpolation=cv2.INTER_NEAREST_EXACT)
+
+
+def shrunk(values: Array, samples: float) -> Array:
+    """An image picked down to at most so many samples."""
+    return picked(values, _size(values.shape[1], values.shape[0], samples))
+
+
+def _size(width: int, height: int, samples: float) -> tuple[int, int]:
+    shrink = min(1.0, math.sqrt(samples / (width * height)))
+    return max(1, int(width * shrink)), max(1, int(height * shrink))
 
 
 def unmasked(mask: Array, size: tuple[int, int]) -> Array:

@@ -2,15 +2,17 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import cv2
 import numpy as np
 
+from scalix.surface.evidence import evidence
 from scalix.surface.floor import floors
 from scalix.surface.views import DepthView, scene_depth
 from scalix_core.arrays import Array
 from scalix_core.geometry import pose
+from scalix_core.relief import RELIEF_SAMPLES, shrunk
 
 UNKNOWN, FREE, OCCUPIED = -1, 0, 100  # as in ROS
 CELL = 0.05  # m; doubled while it is finer than
@@ -18,14 +20,9 @@ FINEST = 0.006  # scene depths, or the grid has more than
 MOST_CELLS = 4096**2
 REACH = 4.0  # scene depths; what lies farther from a view is too vague
 BORDER = 4  # cells
-# Heights above the floor, in metres.
-BUMP, BUMP_SLOPE = 0.1, 0.02  # the least obstacle, and its growth with the distance from the camera
-LOW = 0.4  # a ray frees the cells that it crosses below this, or below a quarter of the camera's height
-ROBOT, HEADROOM = 1.0, 0.2  # an obstacle is lower than the first, or than the camera plus the second
-OVERHEAD = 2.0  # up to here, a higher thing marks a cell that is not known to be free
 OUTVOTING = 3  # views that see a cell empty, to outweigh one that sees it filled
 LONGEST_STEP = 1.0  # scene depths between two poses; a longer one is a gap in the path
-CLOSING = np.ones((3, 3), np.uint8)  # fills the gaps between neighbouring rays
+NEIGHBOURS = np.ones((3, 3), np.uint8)
 
 
 @dataclass(frozen=True)
@@ -41,14 +38,14 @@ class Grid:
 
 def occupancy_grid(surfaces: Sequence[DepthView], paths: Sequence[Array], level_R_map: Array) -> Grid | None:
     """`paths` are the cameras' positions (N, 3) in the map's frame. None if no surface was seen."""
-    if not surfaces:
-        return None
-    level_T_map, depth = pose(level_R_map, np.zeros(3)), scene_depth(surfaces)
+    level_T_map, depth = pose(level_R_map, np.zeros(3)), scene_depth(surfaces) if surfaces else 0
     views = [
-        replace(view, world_T_camera=level_T_map @ view.world_T_camera, depth=near)
+        DepthView(level_T_map @ view.world_T_camera, view.bounds, near)
         for view in surfaces
-        if (near := view.depth * (view.depth <= REACH * depth)).any()
+        if (near := shrunk(view.depth * (view.depth <= REACH * depth), RELIEF_SAMPLES)).any()
     ]
+    if not views:
+        return None
     paths = [path @ level_R_map.T for path in paths if len(path)]
     grid = _blank([*paths, *(_corners(view) for view in views)], depth)
     filled, overhead, empty = votes = np.zeros((3, *grid.cells.shape), np.uint16)
@@ -80,26 +77,11 @@ def _blank(extents: Sequence[Array], depth: float) -> Grid:
 
 
 def _vote(grid: Grid, view: DepthView, floor: Array, votes: Array) -> None:
-    camera, points = view.world_T_camera[:3, 3], view.points
-    above = np.array([-floor[0], -floor[1], 1])
-    eye, height = camera @ above - floor[2], points @ above - floor[2]
-    bump = BUMP + BUMP_SLOPE * np.linalg.norm(points - camera, axis=1)
-    top, low = max(ROBOT, eye + HEADROOM), max(LOW, eye / 4)
-
-    # The part of each ray that is low, and not under the floor, as shares of the way to its point.
-    with np.errstate(all="ignore"):
-        shares = np.sort(np.clip((np.array([[low], [0]]) - eye) / (height - eye), 0, 1), axis=0).T
-    crossing = shares[:, 1] > shares[:, 0]
-    rays = camera + shares[crossing, :, None] * (points[crossing] - camera)[:, None]
-
-    first, last = grid.cell_of(_corners(view)) + np.array([[-2], [3]])
+    first, last = grid.cell_of(_corners(view)) + np.array([[-BORDER], [BORDER]])
     window = votes[:, first[1] : last[1], first[0] : last[0]]
-    filled, overhead, empty = marks = np.zeros(window.shape, np.uint8)
-    column, row = (grid.cell_of(points) - first).T
-    for mark, which in ((filled, height <= top), (overhead, height <= OVERHEAD)):
-        mark[row[which & (height > bump)], column[which & (height > bump)]] = 1
-    cv2.polylines(empty, list((grid.cell_of(rays) - first).astype(np.int32)), False, 1)
-    for mark in marks:
-        mark[:] = cv2.morphologyEx(mark, cv2.MORPH_CLOSE, CLOSING)
-    empty[filled > 0] = 0
+    filled, _, empty = marks = np.zeros(window.shape, np.uint8)
+    for mark, lines in zip(marks, evidence(view, floor), strict=True):
+        cv2.polylines(mark, list((grid.cell_of(lines) - first).astype(np.int32)), False, 1)
+        mark[:] = cv2.morphologyEx(mark, cv2.MORPH_CLOSE, NEIGHBOURS)
+    empty[cv2.dilate(filled, NEIGHBOURS) > 0] = 0  # rays that graze a thing prove nothing
     window += marks

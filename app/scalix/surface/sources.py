@@ -1,6 +1,5 @@
 """The surfaces of a run, from its keyframes' depth, and of a stored map, from what that keeps of it."""
 
-import math
 from pathlib import Path
 
 import cv2
@@ -13,7 +12,7 @@ from scalix.surface.views import DepthView, scene_depth
 from scalix.writers.spool import Spool
 from scalix_backend.offline.views import read_views
 from scalix_core.arrays import Array
-from scalix_core.relief import RELIEF_SAMPLES, bounds_of, picked
+from scalix_core.relief import RELIEF_SAMPLES, bounds_of, shrunk
 from scalix_core.results import SessionResult
 
 REACH = 30.0  # m by the network, before any scaling, or
@@ -30,13 +29,10 @@ def surfaces_of_run(spool: Spool, session: SessionResult) -> list[DepthView]:
     chosen = [index for index in spool.with_depth if index < len(usable) and usable[index]]
     views = []
     for index in chosen:
-        grid = spool.grid(index)
-        shrink = min(1.0, math.sqrt(max(MAX_SAMPLES / len(chosen), RELIEF_SAMPLES) / grid.depth.size))
-        size = max(1, int(grid.camera.width * shrink)), max(1, int(grid.camera.height * shrink))
-        bounds = bounds_of(grid.camera)
-        depth = picked(_trusted(grid.depth, bounds) * (grid.relative_sigma <= MAX_SIGMA), size)
-        depth *= table.scale[index]
-        view = DepthView(table.world_T_camera[index], bounds, depth, picked(grid.colours, size)[..., ::-1])
+        grid, samples = spool.grid(index), max(MAX_SAMPLES / len(chosen), RELIEF_SAMPLES)
+        bounds, colours = bounds_of(grid.camera), shrunk(grid.colours, samples)[..., ::-1]
+        depth = shrunk(_trusted(grid.depth, bounds) * (grid.relative_sigma <= MAX_SIGMA), samples)
+        view = DepthView(table.world_T_camera[index], bounds, depth * np.float32(table.scale[index]), colours)
         if depth.any():
             views.append(bent(view, _landmarks(session, index, view)))
     return fused(views)
