@@ -28,8 +28,12 @@ services:
   tracker:
     <<: *service
     command: scalix serve tracker --listen 0.0.0.0:7450 --depth depth:7451 --backend backend:7452
-    environment: *environment
-    ports: ["127.0.0.1:7450:7450"]
+    environment:
+      <<: *environment
+      # An address is no boolean: with SCALIX_HOST set, the tracker starts only with deploy/compose.lan.yml.
+      SCALIX_INSECURE: ${SCALIX_HOST:-true}
+    # Compose adds an override's ports to these, and 0.0.0.0 would collide with 127.0.0.1. So there is one.
+    ports: ["${SCALIX_HOST:-127.0.0.1}:7450:7450"]
     depends_on:
       depth: {condition: service_healthy}
       backend: {condition: service_healthy}

@@ -18,6 +18,7 @@ def show(answer: Future[TrackResult]) -> None:
 
 def main(server: str, focal: str, device: str = "0") -> None:
     capture = cv2.VideoCapture(int(device) if device.isdigit() else device)
+    capture.set(cv2.CAP_PROP_FOURCC, cv2.VideoWriter.fourcc(*"MJPG"))  # raw pixels are slow over USB
     ok, image = capture.read()
     if not ok:
         sys.exit(f"cannot read the camera {device}")

@@ -90,9 +90,21 @@ def test_the_gpu_override_adds_triton_and_publishes_nothing_more():
     assert stack["triton"]["user"] == "10001:10001"
 
 
+@pytest.mark.parametrize("host", ["127.0.0.2", "0.0.0.0"])
+def test_another_address_is_published_once(host):
+    stack = services(LAN, **LAN_SETTINGS | {"SCALIX_HOST": host})
+    assert published(stack) == [("tracker", f"{host}:7450:7450/tcp")]
+
+
+def test_without_the_override_another_address_keeps_the_tracker_from_starting(tmp_path):
+    stack = services(SCALIX_HOST="127.0.0.2")
+    with Machine(tmp_path, stack) as machine:
+        done = machine.run(container("tracker", stack["tracker"]))
+    assert done.returncode != 0
+    assert "SCALIX_INSECURE" in done.stderr
+
+
 def test_another_address_is_published_only_with_a_token():
-    ports = published(services(LAN, **LAN_SETTINGS))
-    assert ports == [("tracker", "127.0.0.1:7450:7450/tcp"), ("tracker", "127.0.0.2:7450:7450/tcp")]
     environment = os.environ | LAN_SETTINGS | {"SCALIX_TOKEN": ""}
     done = subprocess.run(
         config_command(LAN), env=environment, cwd=tools.ROOT, capture_output=True, text=True

@@ -9,6 +9,7 @@ from tests.deploy.triton_server import move_to_cpu, statistics
 from tests.serving.processes import PATIENCE
 
 PROGRAMS = tools.TOOLS / "kubernetes" / "bin"
+CACHE = "/var/cache/scalix"
 overlays = pytest.mark.parametrize("overlay", ["base", "fleet"])
 
 
@@ -31,7 +32,7 @@ def container(host, spec):
     environment = {"SCALIX_DEPTH_TIMEOUT": str(PATIENCE)}
     for source in spec.get("envFrom", ()):
         environment |= objects("fleet", "ConfigMap")[source["configMapRef"]["name"]]["data"]
-    for entry in spec["env"]:
+    for entry in spec.get("env", ()):
         if "valueFrom" in entry:
             assert entry["valueFrom"] == {"secretKeyRef": {"name": "scalix", "key": "token"}}
         environment[entry["name"]] = entry.get("value", "secret")
@@ -70,7 +71,25 @@ def test_no_pod_is_root_and_every_mount_has_its_volume(overlay):
         volumes |= {claim["metadata"]["name"] for claim in workload.get("volumeClaimTemplates", ())}
         for spec in (*pod.get("initContainers", ()), *pod["containers"]):
             assert spec["securityContext"]["allowPrivilegeEscalation"] is False
-            assert {"tmp"} <= {mount["name"] for mount in spec["volumeMounts"]} <= volumes
+            mounted = {mount["name"] for mount in spec["volumeMounts"]}
+            assert mounted <= volumes
+            assert "tmp" in mounted or spec["args"][0] == "cp"
+
+
+@pytest.mark.parametrize(("overlay", "name"), [("base", "depth"), ("fleet", "depth"), ("fleet", "triton")])
+def test_a_pod_that_loads_a_model_has_a_writable_copy_of_the_images_cache(tmp_path, overlay, name):
+    pod = workloads(overlay)[name]["template"]["spec"]
+    copier, loader, *_ = *pod["initContainers"], *pod["containers"]
+    (target,) = copier["volumeMounts"]
+    assert {"name": target["name"], "mountPath": CACHE} in loader["volumeMounts"]
+    assert {"name": target["name"], "emptyDir": {}} in pod["volumes"]
+    assert copier["image"] == loader["image"]
+    assert f"HF_HOME={CACHE}/" in (tools.ROOT / "deploy" / "Dockerfile").read_text()
+
+    for folder in (f"{CACHE}/huggingface", target["mountPath"]):
+        (tmp_path / folder[1:]).mkdir(parents=True)
+    tools.output(*(f"{tmp_path}{word}" if word[0] == "/" else word for word in copier["args"]))
+    assert (tmp_path / target["mountPath"][1:] / "huggingface").is_dir()
 
 
 @pytest.mark.slow
@@ -81,7 +100,7 @@ def test_the_fleets_commands_keep_each_site_on_its_backend(tmp_path):
     specs |= {f"backend-{n}.{backend['serviceName']}": backend for n in range(backend["replicas"])}
     pods = {host: spec["template"]["spec"] for host, spec in specs.items()}
     with Machine(tmp_path, pods) as machine:
-        done = machine.run(container("triton", pods["triton"]["initContainers"][0]))
+        done = machine.run(container("triton", pods["triton"]["initContainers"][-1]))
         assert done.returncode == 0, done.stderr
         move_to_cpu(machine.volume("triton-models") / "scalix-network")
         started = [

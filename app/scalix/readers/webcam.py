@@ -13,6 +13,9 @@ from scalix.readers.images import EightBit
 from scalix_api.errors import InputError
 from scalix_core.arrays import Array
 
+# OpenCV prefers raw pixels, of which USB 2 carries at most 10 frames a second at 720p.
+MJPG = cv2.VideoWriter.fourcc(*"MJPG")
+
 
 def open_webcam(device: int | str, wanted: Size | None = None) -> Footage:
     """`wanted` is the calibration's size: a webcam's other modes often see another field of view."""
@@ -23,17 +26,21 @@ def open_webcam(device: int | str, wanted: Size | None = None) -> Footage:
 
 @contextmanager
 def _capture(device: int | str, wanted: Size | None) -> Iterator[tuple[cv2.VideoCapture, Array]]:
-    capture = cv2.VideoCapture(device)
-    try:
-        if wanted:
-            capture.set(cv2.CAP_PROP_FRAME_WIDTH, wanted[0])
-            capture.set(cv2.CAP_PROP_FRAME_HEIGHT, wanted[1])
-        found, first = capture.read()
-        if not found:
-            raise InputError(f"webcam {device} gives no image: it is absent, in use, or not yours to open")
-        yield capture, first
-    finally:
-        capture.release()
+    for compressed in (True, False):  # some drivers accept the request for MJPG, and then give nothing
+        capture = cv2.VideoCapture(device)
+        try:
+            if compressed:  # first, since each format has sizes of its own
+                capture.set(cv2.CAP_PROP_FOURCC, MJPG)
+            if wanted:
+                capture.set(cv2.CAP_PROP_FRAME_WIDTH, wanted[0])
+                capture.set(cv2.CAP_PROP_FRAME_HEIGHT, wanted[1])
+            found, first = capture.read()
+            if found:
+                yield capture, first
+                return
+        finally:
+            capture.release()
+    raise InputError(f"webcam {device} gives no image: it is absent, in use, or not yours to open")
 
 
 def _scan(device: int | str, wanted: Size | None, start: float) -> Scan:

@@ -11,6 +11,7 @@ patches:
   - path: pod.yaml
     target:
       kind: Deployment|StatefulSet
+  - path: cache.yaml
 configMapGenerator:
   - name: scalix # any setting of `scalix serve`; each role reads its own
     literals:

@@ -23,18 +23,26 @@ spec:
       tolerations:
         - {key: nvidia.com/gpu, operator: Exists, effect: NoSchedule}
       initContainers:
-        - name: repository
+        - name: cache # as in base/cache.yaml; the image's has only the 8-bit networks
           image: scalix
-          args: [python, -m, scalix_depth.triton_repository, /models, --device, gpu]
-          envFrom:
-            - configMapRef: {name: scalix}
-          env:
-            - {name: SCALIX_CACHE, value: /tmp/cache} # the image's cache has only the 8-bit networks
+          args: [cp, -R, /var/cache/scalix/., /cache]
           securityContext:
             allowPrivilegeEscalation: false
             readOnlyRootFilesystem: true
             capabilities: {drop: [ALL]}
           volumeMounts:
+            - {name: cache, mountPath: /cache}
+        - name: repository
+          image: scalix
+          args: [python, -m, scalix_depth.triton_repository, /models, --device, gpu]
+          envFrom:
+            - configMapRef: {name: scalix}
+          securityContext:
+            allowPrivilegeEscalation: false
+            readOnlyRootFilesystem: true
+            capabilities: {drop: [ALL]}
+          volumeMounts:
+            - {name: cache, mountPath: /var/cache/scalix}
             - {name: models, mountPath: /models}
             - {name: tmp, mountPath: /tmp}
       containers:
@@ -69,6 +77,7 @@ spec:
             - {name: shm, mountPath: /dev/shm}
             - {name: tmp, mountPath: /tmp}
       volumes:
+        - {name: cache, emptyDir: {}}
         - {name: models, emptyDir: {}}
         - {name: shm, emptyDir: {medium: Memory, sizeLimit: 1Gi}}
         - {name: tmp, emptyDir: {}}
