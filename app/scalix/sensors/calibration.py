@@ -9,11 +9,8 @@ import numpy as np
 from scalix_api.errors import InputError
 from scalix_core.arrays import Array
 from scalix_core.calibration.entry import numbers
-from scalix_core.keyed_text import parse_keyed
+from scalix_core.reading.documents import Document, naming, read_keyed
 from scalix_core.references import ImuCalibration
-from scalix_core.text import read_text
-
-Document = dict[str, Any]
 
 ROTATION_TOLERANCE = 0.02  # on each entry of RᵀR, for a matrix typed with two digits
 LONGEST_LEVER = 20.0  # metres between a camera and its IMU
@@ -24,12 +21,11 @@ LARGEST_NOISE = 10.0  # rad/s/√Hz or m/s²/√Hz
 def read_imu_calibration(path: str | Path, camera_name: str | None = None) -> ImuCalibration:
     """For the named camera, or else the first. The other half of the calibration is taken from beside it."""
     path = Path(path)
-    document = _document(path)
-    found = _parsed(path, document, camera_name)
+    document, found = _read(path, camera_name)
     if found == {}:
         raise InputError(f"IMU calibration {path}: it holds neither T_cam_imu, T_BS nor a noise density")
     if partner := _partner(path, document, camera_name):
-        other = _parsed(partner, _document(partner), camera_name)
+        other = _read(partner, camera_name)[1]
         if "body_T_imu" in found | other and "camera_T_body" in found | other:
             found["camera_T_imu"] = (other | found)["camera_T_body"] @ (other | found)["body_T_imu"]
         found = other | found
@@ -64,19 +60,10 @@ def parse_calibration(document: Document, camera_name: str | None = None) -> dic
     return found
 
 
-def _document(path: Path) -> Document:
-    text = read_text(path)
-    try:
-        return parse_keyed(text)
-    except InputError as error:
-        raise InputError(f"IMU calibration {path}: {error}") from None
-
-
-def _parsed(path: Path, document: Document, camera_name: str | None) -> dict[str, Any]:
-    try:
-        return parse_calibration(document, camera_name)
-    except InputError as error:
-        raise InputError(f"IMU calibration {path}: {error}") from None
+def _read(path: Path, camera_name: str | None) -> tuple[Document, dict[str, Any]]:
+    document = read_keyed(path)
+    with naming(f"IMU calibration {path}"):
+        return document, parse_calibration(document, camera_name)
 
 
 def _partner(path: Path, document: Document, camera_name: str | None) -> Path | None:

@@ -7,15 +7,16 @@ import numpy as np
 
 from scalix_api.errors import InputError
 from scalix_core.arrays import Array
+from scalix_core.reading.limits import TABLE, Limit
 from scalix_core.references import GPS, IMU, ODOMETRY, ImuCalibration, Samples
 
 Clock = Literal["video", "utc", "own"]  # seconds from the first frame, from 1970, or from who knows when
 
 NAMES = {IMU: "IMU", GPS: "GPS", ODOMETRY: "odometry"}
 WIDTHS = {IMU: 7, GPS: 7, ODOMETRY: 2}  # columns of `Samples`
+LOG = Limit("a sensor's log", TABLE.megabytes, TABLE.lines)  # its lines may be long: GPX is often on one
 MOST_SAMPLES = 4_000_000  # of one sensor: five hours at 200 Hz
 FASTEST_RATE = 1000  # samples a second; a log with over twice as many is averaged down to this
-LARGEST_TEXT = 2**28  # bytes
 LATEST_TIME = 1e11  # seconds; no clock counts further
 LARGEST_READING = 1e5  # in SI units; no sensor on a camera reads more
 DATES = (946684800.0, 4102444800.0)  # seconds since 1970 of the years 2000 and 2100
@@ -86,3 +87,11 @@ def resampled(times: Array, readings: Array) -> Array:
     distance = np.minimum(np.abs(known[after] - times), np.abs(known[after - 1] - times))
     values[~(distance <= 2 * np.median(np.diff(known)))] = np.nan
     return values
+
+
+def speeds_along(times: Array, positions: Array) -> Array:
+    """Rows of time and speed, half way between each two positions."""
+    known = np.isfinite(times) & np.isfinite(positions).all(axis=1)
+    times, first = np.unique(times[known], return_index=True)
+    steps = np.linalg.norm(np.diff(positions[known][first], axis=0), axis=1)
+    return np.column_stack([(times[1:] + times[:-1]) / 2, steps / np.diff(times)])

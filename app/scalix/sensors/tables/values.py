@@ -29,10 +29,10 @@ def decimal_mark(columns: list[list[str]]) -> str | None:
 def numbers(cells: list[str], mark: str) -> Array:
     try:
         values = np.array(
-            [float(cell) for cell in cells] if mark == "." else [_number(c, mark) for c in cells]
+            [float(cell) for cell in cells] if mark == "." else [number(c, mark) for c in cells]
         )
     except ValueError:
-        values = np.array([_number(cell, mark) for cell in cells])
+        values = np.array([number(cell, mark) for cell in cells])
     return np.where(np.isfinite(values), values, np.nan)
 
 
@@ -58,7 +58,7 @@ def clock_times(cells: list[str]) -> Array:
     return times
 
 
-def _number(cell: str, mark: str) -> float:
+def number(cell: str, mark: str = ".") -> float:
     cell = re.sub(r"^['=]|[\"°]|(?<=\d)[ '’](?=\d{3})", "", cell).strip()
     if hemisphere := re.fullmatch(r"([NSEW]?) ?([\d.,]+) ?([NSEW]?)", cell):
         cell = ("-" if hemisphere[1] + hemisphere[3] in ("S", "W") else "") + hemisphere[2]

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from scalix.sensors.log import Log, dop_sigma, log_of, resampled
-from scalix.sensors.tables.columns import QUANTITIES
+from scalix.sensors.log import Log, dop_sigma, log_of, resampled, speeds_along
+from scalix.sensors.source import Source
 from scalix.sensors.tables.readings import Readings
 from scalix_api.errors import InputError
 from scalix_core.arrays import Array
@@ -29,11 +29,18 @@ WANTED = {
     GPS: (*PLACE, "altitude", "speed", *QUALITY),
     ODOMETRY: ("speed", *VELOCITY, *WHEELS, "distance", *POSITION),
 }
-assert all(quantity in QUANTITIES for wanted in WANTED.values() for quantity in wanted)
 MOST_REPEATS = 0.5  # of the samples may share their time with a different one
 
 
-def parse_csv(text: str, kind: str) -> Log:
+def recognises(source: Source) -> bool:
+    return source.is_text
+
+
+def read(source: Source, kind: str) -> Log:
+    return parse(source.text, kind)
+
+
+def parse(text: str, kind: str) -> Log:
     readings = Readings(text, WANTED[kind])
     rows = {IMU: _imu, GPS: _gps, ODOMETRY: _odometry}[kind](readings)
     log = log_of(kind, rows, list(dict.fromkeys(readings.notes)))
@@ -101,14 +108,6 @@ def _odometry(readings: Readings) -> Array:
         return speeds_along(times, values)
     signed = chosen in (("speed",), WHEELS)
     return np.column_stack([times, values.mean(axis=1) if signed else np.linalg.norm(values, axis=1)])
-
-
-def speeds_along(times: Array, positions: Array) -> Array:
-    """Rows of time and speed, half way between each two positions."""
-    known = np.isfinite(times) & np.isfinite(positions).all(axis=1)
-    times, first = np.unique(times[known], return_index=True)
-    steps = np.linalg.norm(np.diff(positions[known][first], axis=0), axis=1)
-    return np.column_stack([(times[1:] + times[:-1]) / 2, steps / np.diff(times)])
 
 
 def _first(*choices: Array) -> Array:
