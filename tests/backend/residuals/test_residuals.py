@@ -74,4 +74,4 @@ def test_generated_code_is_fresh():
         "for path, source in sources().items(): print(path.read_text() == source)"
     )
     run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
-    assert run.stdout.split() == ["True", "True"], "run `make generate`"
+    assert run.stdout.split() == ["True"] * 3, "run `make generate`"

@@ -1,0 +1,109 @@
+"""The size of a run, its vertical and its place on the Earth, from a GPS log."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from scalix_backend.references import odometry
+from scalix_backend.references.gps.earth import assumed_up, place
+from scalix_backend.references.gps.fit import Fit, fit
+from scalix_backend.references.gps.fixes import INTERVAL, Fixes, locate, read_fixes
+from scalix_backend.references.gps.pairs import align, pair
+from scalix_backend.references.motion import clock
+from scalix_backend.references.motion.series import Series
+from scalix_backend.references.motion.steps import NO_OVERLAP, NOTABLE, cut, missing, overall
+from scalix_backend.references.reading import Path, Reading
+from scalix_core import rows
+from scalix_core.arrays import Array
+from scalix_core.references import Samples
+
+SHARED_SIGMA = 0.001  # relative; a GPS has no error of scale, but its clock and its antenna's place tell
+WIDEST_SIGMA = 0.2  # relative; wander alone can pass for a path that is less sure
+MOST_EXCESS, MOST_UNCONFIRMED_EXCESS = 10.0, 1.5  # see `Errors`
+REFUTED = -8.0  # evidence, as in `clock`
+LEAST_SOUND = 0.5  # share of the steps
+SPAN_SECONDS, SPAN_SIGMA = 10.0, 0.03  # s and relative, the least that a span holds
+SPEED_SIGMA, SPEED_SECONDS = 0.15, 10.0  # m/s, the error of a receiver's speed, and for how long it persists
+SLOPE_SIGMA = 0.02  # relative; that speed is over the ground, and the camera may climb
+SHORT_PATH_SIGMA = 0.03  # relative; the speed is consulted when the positions are less sure
+
+MISMATCH = "its track does not have the shape of the camera's path: it may be another run's log"
+
+
+def measure(paths: Sequence[Path], samples: Samples) -> Reading:
+    steps = cut(paths, INTERVAL)
+    if len(steps) < 3 or len(samples.gps) < 3:
+        return Reading(reason=NO_OVERLAP)
+    fixes = read_fixes(samples.gps)
+    if len(fixes) < 3:
+        return Reading(reason="its position hardly ever changes")
+    velocity = np.diff(fixes.enu, axis=0) / np.diff(fixes.time)[:, None] * (1, 1, 0)
+    timing = clock.synchronise(
+        Series(steps.middle, steps.shift / steps.seconds[:, None]),
+        Series((fixes.time[1:] + fixes.time[:-1]) / 2, velocity),
+        lambda offset: _evidence(paths, fixes, offset),
+        INTERVAL,
+    )
+    up, blocks = assumed_up(paths), pair(paths, fixes, timing.offset)
+    if not blocks:
+        return Reading(reason=NO_OVERLAP)
+    most = MOST_EXCESS if timing.confirmed else MOST_UNCONFIRMED_EXCESS
+    fits = [found for block in blocks if (found := fit(block, up)) and found.excess < most]
+    sound, joined = sum(found.sound.sum() for found in fits), sum(block.joined.sum() for block in blocks)
+    if timing.evidence < REFUTED or sound < LEAST_SOUND * joined:
+        return Reading(reason=MISMATCH)
+
+    logged = Series(samples.gps[:, 0] - timing.offset, samples.gps[:, 1:2])
+    covered = np.isfinite(logged.mean(steps.start, steps.end)[:, 0])
+    notes = timing.notes(1) + _faults(paths, fits, joined - sound) + missing(steps, covered)
+    earth, vertical = place(fits, up, has_altitude=bool(np.isfinite(samples.gps[:, 3]).any()))
+    spans = rows.join([found.votes for found in fits]).spans(SPAN_SECONDS, SPAN_SIGMA)
+    reading = Reading(spans, SHARED_SIGMA, confirmed=timing.confirmed)
+    if _sigma(reading) > SHORT_PATH_SIGMA:
+        by_speed = _by_speed(paths, samples.gps, timing.offset)
+        if _sigma(by_speed) < _sigma(reading):
+            reading = by_speed
+            notes.append("The path is short, so the size is taken from its speed.")
+    if _sigma(reading) > WIDEST_SIGMA:
+        reading = Reading(reason="the path is too short against the wander of its fixes")
+    return replace(reading, up=vertical, earth=earth, note=" ".join(notes) or None)
+
+
+def _evidence(paths: Sequence[Path], fixes: Fixes, offset: float) -> float:
+    total = 0.0
+    for block in pair(paths, fixes, offset):
+        factor, rotation = align(block)
+        seconds = np.diff(block.time)[block.joined, None]
+        logged, seen = (np.diff(x, axis=0)[block.joined] / seconds for x in (block.enu, block.position))
+        total += clock.evidence(logged[:, :2], factor * seen @ rotation[:2].T)
+    return total
+
+
+def _by_speed(paths: Sequence[Path], log: Array, offset: float) -> Reading:
+    """A receiver measures its speed by the Doppler shift, which does not wander with the position."""
+    speeds = log[np.isfinite(log[:, 6])][:, (0, 6)] - (offset, 0)
+    during = speeds[locate(paths, speeds[:, 0])[0] >= 0]
+    if len(during) < 2 or not during[:, 1].any():
+        return Reading()
+    noise = SPEED_SIGMA / np.abs(during[:, 1]).mean() / np.sqrt(max(1, np.ptp(during[:, 0]) / SPEED_SECONDS))
+    return odometry.measure_speed(paths, during, float(np.hypot(noise, SLOPE_SIGMA)))
+
+
+def _sigma(reading: Reading) -> float:
+    return float(np.hypot(overall(reading.spans)[1], reading.shared_sigma)) if len(reading.spans) else np.inf
+
+
+def _faults(paths: Sequence[Path], fits: list[Fit], unsound: int) -> list[str]:
+    frozen = 0.0
+    for found in fits:
+        pairs = found.pairs
+        piece, until = locate(paths, pairs.time + pairs.repeated)
+        moved = found.factor * np.linalg.norm(until - pairs.position, axis=1) > 2 * pairs.sigma[:, 0]
+        frozen += pairs.repeated[(pairs.repeated > NOTABLE) & (moved | (piece < 0))].sum()
+    notes = []
+    if frozen:
+        notes.append(f"Its position froze for {frozen:.0f} s; that part is left out.")
+    if unsound:
+        notes.append(f"It jumped or stuck at {unsound} of its fixes; those steps are left out.")
+    return notes
