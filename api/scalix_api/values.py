@@ -59,6 +59,7 @@ class TrackResult:
     correction: Correction | None = None
     dropped: bool = False  # a live frame that was passed over for newer ones; its status is lost
     up: list[float] | None = None  # a unit vector against gravity in the world frame, once it is known
+    previous_T_camera: Matrix | None = None  # the motion since the last pose, which no correction enters
 
     @classmethod
     def _read(cls, message: Any) -> TrackResult:
@@ -70,6 +71,7 @@ class TrackResult:
             _lists(message, "covariance"),
             Correction._read(message.correction) if message.HasField("correction") else None,
             up=_lists(message, "up"),
+            previous_T_camera=_lists(message, "previous_t_camera"),
         )
 
 

@@ -25,7 +25,7 @@ LAYOUTS: dict[type, dict[str, str]] = {
         "depth_sigma": "float32 N",
         "whitening": "float32 N 3",
     },
-    messages.Keyframe: {"previous_T_camera": POSE},
+    messages.Keyframe: {"previous_T_camera": POSE, "moving": "int64 K"},
     messages.KeyframeUpdate: {
         "world_T_camera": POSE,
         "covariance": COVARIANCE,
@@ -36,7 +36,12 @@ LAYOUTS: dict[type, dict[str, str]] = {
         "up": DIRECTION,
     },
     messages.Correction: {"new_S_old": POSE},
-    messages.TrackResult: {"world_T_camera": POSE, "covariance": COVARIANCE, "up": DIRECTION},
+    messages.TrackResult: {
+        "world_T_camera": POSE,
+        "covariance": COVARIANCE,
+        "up": DIRECTION,
+        "previous_T_camera": POSE,
+    },
     messages.KeyframeView: {"pixels": "float32 N 2", "points": "float32 P 3"},
     references.ImuCalibration: {"camera_T_imu": POSE},
     references.Samples: {"imu": "float64 I 7", "gps": "float64 G 7", "odometry": "float64 O 2"},
