@@ -11,7 +11,12 @@ import numpy as np
 
 from scalix_api.errors import InputError
 from scalix_core.arrays import Array
+from scalix_core.calibration.entry import Calibration, same_shape
+from scalix_core.calibration.formats import read_calibration
+from scalix_core.calibration.formats.ros import write_camera_info
+from scalix_core.reading.documents import naming
 
+OFF_CENTRE_LIMIT = 0.15  # share of the image by which a principal point may miss its centre
 COEFFICIENT_COUNTS = {"pinhole": (0,), "radtan": (4, 5), "rational": (8,), "equidistant": (4,)}
 INVERSION = (cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 100, 1e-9)  # the default 5 steps miss by pixels
 
@@ -57,20 +62,17 @@ class Camera:
 
     @classmethod
     def load(cls, path: str | Path, name: str | None = None, size: tuple[int, int] | None = None) -> Camera:
-        """Read a calibration by ROS, OpenCV, Kalibr, EuRoC, ORB-SLAM, COLMAP or KITTI.
+        """Read a calibration as ROS, OpenCV, Kalibr, COLMAP, KITTI or a common SLAM system writes it.
 
         `name` picks one of several cameras; the default is the first. `size` is the width and height of
         your images: it completes a file that holds no size, and scales one made for another resolution.
         """
-        from scalix_core.calibration.files import load_camera  # which imports this module
-
         return load_camera(Path(path), name, size)[0]
 
     def save(self, path: str | Path) -> None:
         """Write a ROS camera_info file."""
-        from scalix_core.calibration.files import save_camera
-
-        save_camera(self, Path(path))
+        intrinsics, size = (self.fx, self.fy, self.cx, self.cy), (self.width, self.height)
+        write_camera_info(Calibration(intrinsics, size, self.model, self.distortion), Path(path))
 
     @property
     def focal(self) -> float:
@@ -113,3 +115,53 @@ class Camera:
             rays = lens.undistortPoints(points, self.matrix, np.array(self.distortion), criteria=INVERSION)
             return rays.reshape(-1, 2)
         return (pixels - np.array([self.cx, self.cy])) / (self.fx, self.fy)
+
+
+def load_camera(
+    path: Path,
+    name: str | None = None,
+    size: tuple[int, int] | None = None,
+    turns: int = 0,
+    mirrored: bool = False,
+) -> tuple[Camera, list[str]]:
+    """The named camera or else the first, fitted as by `fit_camera`, with notes on what was assumed."""
+    calibration, choice = read_calibration(path, name)
+    with naming(f"calibration {path}"):
+        camera, notes = fit_camera(calibration, size, turns, mirrored)
+    return camera, notes + choice
+
+
+def fit_camera(
+    calibration: Calibration, size: tuple[int, int] | None, turns: int = 0, mirrored: bool = False
+) -> tuple[Camera, list[str]]:
+    """The camera of upright images of this size, with notes on how it was adapted.
+
+    The stored images became upright by so many anticlockwise quarter `turns`, and were then `mirrored`.
+    """
+    (fx, fy, cx, cy), stated = calibration.intrinsics, calibration.size or size
+    if stated is None:
+        raise InputError("it holds no image size (width and height): pass size=(width, height)")
+    if not calibration.size and max(abs(cx / stated[0] - 0.5), abs(cy / stated[1] - 0.5)) > OFF_CENTRE_LIMIT:
+        raise InputError(
+            f"it holds no image size, and its principal point ({cx:.0f}, {cy:.0f}) "
+            f"does not fit {stated[0]}×{stated[1]} images"
+        )
+    camera = Camera(*stated, fx, fy, cx, cy, calibration.model, calibration.distortion)
+    size, changes = size or stated, []
+    before, after = ("{}×{}".format(*pixels) for pixels in (stated, size))
+    if turns % 2 and not same_shape(stated, size):
+        camera = _mirrored(camera.turned(turns)) if mirrored else camera.turned(turns)
+        changes.append("turned upright")
+    if not same_shape((camera.width, camera.height), size):
+        raise InputError(f"it is for {before} images, which does not fit the input's {after}")
+    if (camera.width, camera.height) != size:
+        camera = camera.resized(*size)
+        changes.append("scaled")
+    note = f"The calibration is for {before} images and was {' and '.join(changes)} to {after}."
+    return camera, [*calibration.notes, *[note] * bool(changes)]
+
+
+def _mirrored(camera: Camera) -> Camera:
+    k = camera.distortion
+    k = (*k[:3], -k[3], *k[4:]) if camera.model in ("radtan", "rational") else k
+    return replace(camera, cx=camera.width - 1 - camera.cx, distortion=k)

@@ -117,7 +117,7 @@ class Bag:
     def info(self, topic, time, camera, focal_factor=1.0):
         region = self.types.types["sensor_msgs/msg/RegionOfInterest"](0, 0, 0, 0, False)
         matrix = camera.matrix * [[focal_factor, 1, 1], [1, focal_factor, 1], [1, 1, 1]]
-        projection = camera.matrix * [[0.9, 1, 1], [1, 0.9, 1], [1, 1, 1]] @ np.eye(3, 4)
+        projection = matrix * [[0.9, 1, 1], [1, 0.9, 1], [1, 1, 1]] @ np.eye(3, 4)
         lens = (
             "equidistant" if camera.model == "equidistant" else "plumb_bob",
             np.array(camera.distortion, float),

@@ -8,8 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from scalix_api.errors import InputError
-from scalix_core.calibration.files import load_camera
-from scalix_core.camera import Camera
+from scalix_core.camera import Camera, load_camera
 
 SAMPLES = {  # file: size, fx, cy, model, first coefficient
     "colmap_t265_cameras.txt": ((848, 800), 284.468, 393.242, "equidistant", 0.0008),

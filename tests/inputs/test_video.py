@@ -47,7 +47,7 @@ def test_rotation_tags_of_other_tools_mean_clockwise(data, degrees, turns):
 
 @pytest.mark.parametrize("transfer", [1, 16, 18], ids=["bt709", "pq", "hlg"])
 def test_ten_bit_video_comes_out_in_eight(tmp_path, transfer):
-    images, quiet = pictures(2), {"x265-params": "log-level=none:pools=none", "crf": "10"}
+    images, quiet = pictures(2), {"x265-params": "log-level=none:pools=none:bframes=0", "crf": "10"}
     tags = {"color_trc": transfer, "color_primaries": 9}
     path = write_video(tmp_path / "hdr.mov", images, None, "libx265", "yuv420p10le", 0, quiet, context=tags)
     found = read(path)[0]

@@ -2,7 +2,6 @@
 
 import re
 from collections import Counter
-from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from itertools import islice
@@ -70,7 +69,7 @@ def open_listed(name: str, folder: Path, time_list: Path) -> Footage:
 
 def open_images(name: str, images: list[Path], times: Array) -> Footage:
     path, first = _typical(name, images)
-    focal, turns = photo_tags(path)
+    focal, turns, mirrored = photo_tags(path)
 
     def scan(start: float) -> Scan:
         convert = EightBit(first)
@@ -90,6 +89,7 @@ def open_images(name: str, images: list[Path], times: Array) -> Footage:
         duration=float(np.ptp(times)) * len(times) / max(1, len(times) - 1),
         stems=tuple(image.stem for image in images),
         turns=turns,
+        mirrored=mirrored,
         focal=focal,
         clock=Clock("stamps"),
     )
@@ -97,13 +97,16 @@ def open_images(name: str, images: list[Path], times: Array) -> Footage:
 
 def _typical(name: str, images: list[Path]) -> tuple[Path, Array]:
     found: list[tuple[Path, Array]] = []
+    faults: list[str] = []
     for path in islice(images, PROBED_FRAMES):
-        with suppress(DamagedFrame):
+        try:
             found.append((path, read_image(path)))
+        except DamagedFrame as damage:
+            faults.append(str(damage))
         if len(found) == VOTING_FRAMES:
             break
     if not found:
-        raise InputError(f"the images of {name} are missing or cannot be decoded: {_some(images)}")
+        raise InputError(f"no image of {name} can be used: {faults[0]}")
     votes = Counter(image.shape[:2] for _, image in found)
     return max(found, key=lambda pair: votes[pair[1].shape[:2]])
 

@@ -78,6 +78,9 @@ class Footage:
     live: bool = False
     stems: tuple[str, ...] = ()  # each frame's file name without its extension, if it has one
     turns: int = 0  # anticlockwise quarter turns that make the stored images upright
+    mirrored: bool = False  # whether left and right are then swapped too
+    # Cuts the frames, whose `camera` is then exact, from a wider picture. It serves for a mask as well.
+    view: Callable[[Array, Size], Array] | None = None
     pixel_aspect: float = 1.0  # a pixel's width over its height
     focal: float | None = None  # pixels, by the metadata
     camera: Callable[[], tuple[Camera, list[str]]] | None = None  # the calibration it came with, and notes

@@ -19,17 +19,17 @@ ROTATIONS = {1: cv2.ROTATE_90_COUNTERCLOCKWISE, 2: cv2.ROTATE_180, 3: cv2.ROTATE
 
 
 def read_image(path: Path) -> Array:
-    with _as_damage():
+    with as_damage():
         return images.read_image(path)
 
 
 def decode_image(data: bytes) -> Array:
-    with _as_damage():
+    with as_damage():
         return images.decode_image(data, "its picture")
 
 
 @contextmanager
-def _as_damage() -> Iterator[None]:
+def as_damage() -> Iterator[None]:
     try:
         yield
     except InputError as error:
@@ -60,5 +60,6 @@ def check_shape(size: Size, first: Size) -> None:
         raise DamagedFrame(f"it is {size[0]}×{size[1]}, and the other frames are {first[0]}×{first[1]}")
 
 
-def turned(image: Array, turns: int) -> Array:
-    return cv2.rotate(image, ROTATIONS[turns]) if turns else np.ascontiguousarray(image)
+def upright(image: Array, turns: int, mirrored: bool) -> Array:
+    image = cv2.rotate(image, ROTATIONS[turns]) if turns else np.ascontiguousarray(image)
+    return cv2.flip(image, 1) if mirrored else image

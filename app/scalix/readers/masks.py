@@ -18,7 +18,7 @@ class Masks:
     """One image for every frame, or a folder with one for each."""
 
     def __init__(self, path: Path, footage: Footage) -> None:
-        self._full_size = footage.size
+        self._full_size, self._view = footage.size, footage.view
         self._files = _matched(path, footage) if path.is_dir() else None
         self._resized: dict[Size, Array] = {}
         try:
@@ -42,6 +42,8 @@ class Masks:
     def _read(self, path: Path) -> Array:
         image = read_image(path)
         image = image.max(axis=2) if image.ndim == 3 else image
+        if self._view and not same_shape((image.shape[1], image.shape[0]), self._full_size):
+            image = self._view(image, self._full_size)
         if not same_shape((size := (image.shape[1], image.shape[0])), self._full_size):
             width, height = self._full_size
             raise DamagedFrame(

@@ -2,6 +2,7 @@
 
 import math
 import re
+import warnings
 from collections.abc import Mapping
 from contextlib import suppress
 from datetime import UTC, datetime
@@ -13,7 +14,8 @@ FILM_DIAGONAL = math.hypot(36, 24)  # millimetres; a "35 mm equivalent" refers t
 PHOTO_SHAPE = 3 / 4  # a phone's video is a band of its 4:3 sensor
 EQUIVALENT_RANGE = (8.0, 2000.0)  # millimetres; cameras write 0 for "unknown"
 EXIF_BLOCK, EXIF_ORIENTATION, EXIF_EQUIVALENT_FOCAL = 0x8769, 0x0112, 0xA405
-EXIF_TURNS = {3: 2, 6: 3, 8: 1}
+EXIF_TURNS = {3: 2, 4: 2, 5: 3, 6: 3, 7: 1, 8: 1}
+EXIF_MIRRORED = (2, 4, 5, 7)
 
 
 def video_focal(tags: Mapping[str, str], size: Size) -> float | None:
@@ -34,18 +36,19 @@ def creation_time(tags: Mapping[str, str]) -> float | None:
     return None
 
 
-def photo_tags(path: Path) -> tuple[float | None, int]:
-    """An image's focal length in pixels, and the anticlockwise quarter turns that its EXIF asks for."""
+def photo_tags(path: Path) -> tuple[float | None, int, bool]:
+    """An image's focal length in pixels, and the `turns` and the mirroring that its EXIF asks for."""
     from PIL import Image
 
     try:
-        with Image.open(path) as image:
+        with warnings.catch_warnings(action="ignore"), Image.open(path) as image:
             exif = image.getexif()
             equivalent = float(exif.get_ifd(EXIF_BLOCK).get(EXIF_EQUIVALENT_FOCAL, 0))
-            turns = EXIF_TURNS.get(exif.get(EXIF_ORIENTATION, 1), 0)
-            return _pixels(equivalent, math.hypot(*image.size)), turns
+            orientation = exif.get(EXIF_ORIENTATION, 1)
+            focal = _pixels(equivalent, math.hypot(*image.size))
+            return focal, EXIF_TURNS.get(orientation, 0), orientation in EXIF_MIRRORED
     except (OSError, ValueError, TypeError, SyntaxError, Image.DecompressionBombError):
-        return None, 0  # the tags are a help, and the image may be fine without them
+        return None, 0, False  # the tags are a help, and the image may be fine without them
 
 
 def _pixels(equivalent: float, diagonal: float) -> float | None:

@@ -2,21 +2,26 @@
 
 import math
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import cv2
 
 from scalix.readers import listing
-from scalix.readers.datasets import euroc, kinect, kitti
+from scalix.readers.datasets import LAYOUTS
 from scalix.readers.folder import open_folder
 from scalix.readers.footage import Footage, Size
 from scalix.readers.webcam import open_webcam
 from scalix_api.errors import InputError
 
-DATA_SETS = (kitti.open_odometry, kitti.open_raw, euroc.open_euroc, kinect.open_tum, kinect.open_seven_scenes)
 BAG_SUFFIXES = {".bag", ".db3", ".mcap", ".zstd"}
 BAG_MAGICS = (b"#ROSBAG", b"\x89MCAP")
 STREAM_SCHEMES = ("rtsp", "rtsps", "rtmp", "http", "https")
+SPHERE_HINT = (
+    "The picture is 2:1, as 360° footage is, but no tag says so, and it is tracked as an ordinary camera's. "
+    "If it is 360°, export it with its tag, or cut a view and give --fov 90: "
+    "ffmpeg -i IN -vf v360=e:flat:h_fov=90:v_fov=73.74:w=640:h=480 OUT"
+)
 
 
 def open_footage(
@@ -35,18 +40,19 @@ def open_footage(
         raise InputError(f"--topic is for bags, and {source} is not one")
     if fps is not None and not 0 < fps < math.inf:
         raise InputError(f"--fps must be a positive number, not {fps:g}")
-    footage = None
     if bag:
         from scalix.readers.bags.bag import open_bag
 
-        footage = open_bag(source, bag, topic)
+        footage = _own_times(open_bag(source, bag, topic, camera_name), fps)
     elif source and path.is_dir():
-        footage = next(filter(None, (opener(path, camera_name) for opener in DATA_SETS)), None)
-        if footage is None:
-            return open_folder(path, fps)
-    footage = footage or _open_moving(source, webcam_size)
-    if fps is not None:
-        raise InputError(f"--fps is for plain folders of images, and {footage.name} has its own times")
+        data_set = next(filter(None, (opener(path, camera_name) for opener in LAYOUTS.values())), None)
+        footage = _own_times(data_set, fps) if data_set else open_folder(path, fps)
+    elif is_webcam(source):
+        footage = _own_times(open_webcam(int(source) if source.isdigit() else source, webcam_size), fps)
+    else:
+        footage = _open_video(source, fps)
+    if footage.size[0] == 2 * footage.size[1] and footage.camera is None:
+        return replace(footage, notes=(*footage.notes, SPHERE_HINT))
     return footage
 
 
@@ -54,21 +60,27 @@ def is_webcam(source: str) -> bool:
     return bool(re.fullmatch(r"\d{1,2}|/dev/video\d+|/dev/v4l/.+", source)) and not Path(source).is_dir()
 
 
-def _open_moving(source: str, webcam_size: Size | None) -> Footage:
-    if is_webcam(source):
-        return open_webcam(int(source) if source.isdigit() else source, webcam_size)
+def _own_times(footage: Footage, fps: float | None) -> Footage:
+    if fps is not None:
+        raise InputError(
+            f"--fps is for videos and plain folders of images, and {footage.name} has its own times"
+        )
+    return footage
+
+
+def _open_video(source: str, fps: float | None) -> Footage:
     from scalix.readers.video import open_video
 
     scheme, is_url, rest = source.partition("://")
     if is_url and scheme.lower() not in STREAM_SCHEMES:
         raise InputError(f"{scheme}:// streams are not supported, only {', '.join(STREAM_SCHEMES)}")
     if is_url:
-        return open_video(f"{scheme.lower()}://{rest}", live=True)
+        return open_video(f"{scheme.lower()}://{rest}", is_url=True, fps=fps)
     if not Path(source).is_file():
         raise InputError(
             f"{source} is not a regular file" if Path(source).exists() else f"{source} does not exist"
         )
-    return open_video(source)
+    return open_video(source, fps=fps)
 
 
 def bag_files(path: Path) -> list[Path]:

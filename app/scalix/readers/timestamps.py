@@ -1,5 +1,6 @@
 """Lists of times, and the tables of numbers that trajectories share with them."""
 
+import array
 import math
 import re
 from dataclasses import dataclass
@@ -26,7 +27,9 @@ class TimeList:
 def read_times(path: Path) -> TimeList:
     """A time on each line, as seconds, nanoseconds or a date, with or without the image's name."""
     text = re.sub(r"(\d{4}-\d\d-\d\d)[ \t]+(\d\d:)", r"\1T\2", read_text(path))
-    text = re.sub(r"(?m)^(\s*\d+),(\d+(?:[eE][-+]?\d+)?)(?=\s*$|[;\s]+\S*[a-zA-Z])", r"\1.\2", text)
+    text = re.sub(
+        r"(?m)^([ \t]*+\d++),(\d++(?:[eE][-+]?\d++)?)(?=[ \t]*+$|[; \t]++\S*[a-zA-Z])", r"\1.\2", text
+    )
     times: list[float] = []
     files: list[str] = []
     for line, fields in rows(text):
@@ -60,19 +63,18 @@ def in_nanoseconds(times: Array) -> bool:
 def number_rows(path: Path) -> tuple[list[int], Array]:
     """The line numbers and the values of a table of finite numbers, below any headings."""
     lines: list[int] = []
-    table: list[list[float]] = []
+    table, width = array.array("d"), 0  # a list of lists would take five times the memory
     for line, fields in rows(read_text(path)):
-        if not table and 2 * sum(map(is_number, fields)) <= len(fields):
+        if not lines and 2 * sum(map(is_number, fields)) <= len(fields):
             continue
         if bad := [field for field in fields if not (is_number(field) and math.isfinite(float(field)))]:
             raise InputError(f"{path}, line {line}: '{bad[0]:.40}' is not a finite number")
-        if table and len(fields) != len(table[0]):
-            raise InputError(
-                f"{path}, line {line}: {len(fields)} numbers, where line {lines[0]} has {len(table[0])}"
-            )
+        if lines and len(fields) != width:
+            raise InputError(f"{path}, line {line}: {len(fields)} numbers, where line {lines[0]} has {width}")
         lines.append(line)
-        table.append([float(field) for field in fields])
-    return lines, np.array(table)
+        table.extend(map(float, fields))
+        width = len(fields)
+    return lines, np.array(table).reshape(len(lines), width)
 
 
 def _time(field: str) -> float | None:

@@ -1,4 +1,4 @@
-"""Trajectory files in TUM, KITTI and EuRoC format, told apart by their content."""
+"""Trajectory files with named columns or in TUM, KITTI and EuRoC format, told apart by their content."""
 
 import math
 import re
@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from scalix.readers.pose_columns import named_poses
 from scalix.readers.timestamps import NANOSECONDS, in_nanoseconds, number_rows
 from scalix_api.errors import InputError
 from scalix_core.arrays import Array
@@ -30,13 +31,28 @@ def read_trajectory(path: str | Path, times: Array | None = None) -> Trajectory:
 
 def read_poses(path: Path) -> tuple[Array | None, Array]:
     """Seconds (N,), or None for KITTI's format, and world_T_camera (N, 4, 4), in the file's order."""
+    text = read_text(path)
+    with np.errstate(all="ignore"):  # absurd values fail the check below
+        if named := named_poses(text, path):
+            lines, times, table = named
+            poses = pose(_rotations(table[:, 3], table[:, 4:]), table[:, :3])
+        else:
+            lines, times, poses = _by_position(text, path)
+        rotations = poses[:, :3, :3]
+        error = np.abs(rotations @ rotations.swapaxes(1, 2) - np.eye(3)).max(axis=(1, 2))
+    if len(bad := np.flatnonzero(~(error <= ROTATION_TOLERANCE))):
+        raise InputError(f"{path}, line {lines[bad[0]]}: the orientation is not a rotation")
+    return times, orthonormalised(poses)
+
+
+def _by_position(text: str, path: Path) -> tuple[list[int], Array | None, Array]:
     lines, table = number_rows(path)
     if not len(table):
         raise InputError(f"{path} holds no poses")
     columns = table.shape[1]
     euroc = columns >= 8 and columns != 12 and in_nanoseconds(table[:, 0])
     if euroc or columns == 8:
-        named = re.search(r"\bq\w*([wx])\b", read_text(path)[:HEADING_LENGTH].lower())
+        named = re.search(r"\bq\w*([wx])\b", text[:HEADING_LENGTH].lower())
         w_first = named[1] == "w" if named else euroc  # a heading knows better than the format's habit
         rotations = (
             _rotations(table[:, 4], table[:, 5:8]) if w_first else _rotations(table[:, 7], table[:, 4:7])
@@ -48,13 +64,9 @@ def read_poses(path: Path) -> tuple[Array | None, Array]:
     else:
         raise InputError(
             f"{path} has {columns} numbers a line: TUM's format has 8, KITTI's 12, "
-            "and EuRoC's begins with nanoseconds"
+            "and EuRoC's begins with nanoseconds; or name the columns, as in 'time,x,y,z,qx,qy,qz,qw'"
         )
-    rotations = poses[:, :3, :3]
-    error = np.abs(rotations @ rotations.swapaxes(1, 2) - np.eye(3)).max(axis=(1, 2))
-    if len(bad := np.flatnonzero(error > ROTATION_TOLERANCE)):
-        raise InputError(f"{path}, line {lines[bad[0]]}: the orientation is not a rotation")
-    return times, orthonormalised(poses)
+    return lines, times, poses
 
 
 def _rotations(w: Array, xyz: Array) -> Array:

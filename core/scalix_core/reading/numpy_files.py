@@ -15,8 +15,9 @@ from scalix_api.errors import InputError
 from scalix_core.arrays import Array
 from scalix_core.reading.limits import IMAGE, MEGABYTE, MOST_PIXELS, Limit, read_bytes
 
-NPY_MAGIC, NPZ_MAGIC = b"\x93NUMPY", b"PK"
-MOST_ARRAYS = 10_000  # in one .npz
+NPY_MAGIC, NPZ_MAGIC = b"\x93NUMPY", b"PK\x03\x04"
+MOST_ARRAYS = 2_000  # in one .npz
+WIDEST_VALUE = 256  # bytes of a number or a name
 ZIP_ENTRY = b"PK\x01\x02"
 NUMPY_PACKING = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)  # zipfile unpacks the others without a bound
 
@@ -30,8 +31,8 @@ def read_array(path: str | Path, key: str, limit: Limit = IMAGE) -> Array | None
     return load() if load else None
 
 
-def packed_arrays(content: bytes, name: str | Path, limit: Limit) -> dict[str, Callable[[], Array]]:
-    """The arrays of a .npz by name. Each is unpacked only when it is called for."""
+def packed_arrays(content: bytes, name: str | Path, limit: Limit) -> dict[str, Callable[..., Array | None]]:
+    """The arrays of a .npz by name. Each is unpacked only when called for, and takes `_array`'s `most`."""
     if content.count(ZIP_ENTRY) > MOST_ARRAYS:
         raise limit.exceeded(name, f"{MOST_ARRAYS:,} arrays")
     with _numpy_errors(name):
@@ -43,13 +44,17 @@ def packed_arrays(content: bytes, name: str | Path, limit: Limit) -> dict[str, C
     }
 
 
-def _array(opened: Callable[[], IO[bytes]], name: str | Path, limit: Limit) -> Array:
+def _array(opened: Callable[[], IO[bytes]], name: str | Path, limit: Limit, most: int = 0) -> Array | None:
+    """If `most` is given: None for an array of more values, or of pickled objects."""
     npy = np.lib.format
     with _numpy_errors(name), opened() as file:
         head = io.BytesIO(file.read(2**14))  # NumPy accepts no longer header
         header = npy.read_array_header_1_0 if npy.read_magic(head) == (1, 0) else npy.read_array_header_2_0
         shape, _, dtype = header(head)
-        if (count := abs(math.prod(shape))) > MOST_PIXELS:
+        count = abs(math.prod(shape))
+        if most and (count > most or dtype.hasobject or dtype.itemsize > WIDEST_VALUE):
+            return None
+        if count > MOST_PIXELS:
             raise limit.exceeded(name, f"{MOST_PIXELS // 10**6} million values")
         if count * dtype.itemsize > limit.megabytes * MEGABYTE:
             raise limit.exceeded(name, f"{limit.megabytes} MB, unpacked")

@@ -72,10 +72,12 @@ def _topics_from(file: BinaryIO, position: int) -> list[Topic]:
     ]
 
 
-def _records(file: BinaryIO) -> Iterator[tuple[int, bytes]]:
+def _records(file: BinaryIO, in_chunk: bool = False) -> Iterator[tuple[int, bytes]]:
     """With the records of each chunk in its place. A chunk itself comes out only if it is damaged."""
     while operation := file.read(1):
         length = int.from_bytes(take(file, 8), "little")
+        if not operation[0] or (in_chunk and operation[0] == CHUNK):
+            raise Broken
         if operation[0] != CHUNK:
             yield operation[0], take(file, length)
             continue
@@ -83,7 +85,7 @@ def _records(file: BinaryIO) -> Iterator[tuple[int, bytes]]:
         try:
             take(chunk, CHUNK_PREFIX_BYTES)
             compression, _ = _string(chunk), take(chunk, 8)
-            yield from _records(BytesIO(unpacked(compression, chunk.read())) if compression else chunk)
+            yield from _records(BytesIO(unpacked(compression, chunk.read())) if compression else chunk, True)
         except MALFORMED:
             if len(chunk.getbuffer()) < length:
                 raise

@@ -21,6 +21,7 @@ from scalix.readers.images import PROBED_FRAMES
 from scalix_api.errors import InputError
 
 STORAGES = (ros1.STORAGE, mcap.STORAGE, sqlite.STORAGE)
+REALSENSE_TAIL = 4  # bytes: its own recorder appends the unit of depth to every Image
 
 
 class Recording:
@@ -65,7 +66,7 @@ class Recording:
             folder = TemporaryDirectory(prefix="scalix-bag-")
             weakref.finalize(self, folder.cleanup)
             packed, file = file, Path(folder.name, file.stem)
-            unpack_file(packed, file)
+            unpack_file(packed, file, tuple(storage.magic for storage in STORAGES))
         with file.open("rb") as opened:
             head = opened.read(16)
         if storage := next((storage for storage in STORAGES if head.startswith(storage.magic)), None):
@@ -75,6 +76,13 @@ class Recording:
 
 def deserialised(topic: Topic, data: bytes) -> Any:
     """None if the message is damaged."""
+    content = _deserialised(topic, data)
+    if content is None and topic.kind == "sensor_msgs/Image" and topic.encoding == "ros1":
+        return _deserialised(topic, data[:-REALSENSE_TAIL])
+    return content
+
+
+def _deserialised(topic: Topic, data: bytes) -> Any:
     kind = topic.kind.replace("/", "/msg/")
     try:
         if topic.encoding == "ros1":

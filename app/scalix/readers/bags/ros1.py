@@ -64,17 +64,21 @@ def _index_position(file: BinaryIO) -> int | None:
     return position if 0 < position < os.fstat(file.fileno()).st_size else None
 
 
-def _records(file: BinaryIO) -> Iterator[tuple[Fields, bytes] | None]:
+def _records(file: BinaryIO, in_chunk: bool = False) -> Iterator[tuple[Fields, bytes] | None]:
     """With the records of each chunk in its place, or None for a chunk that is damaged."""
     while start := file.read(4):
         header = _fields(take(file, int.from_bytes(start, "little")))
         length = int.from_bytes(take(file, 4), "little")
         if header[b"op"] != CHUNK:
             yield header, take(file, length)
+        elif in_chunk:
+            raise Broken
         elif length:  # 0 in a chunk that was still being written, whose records simply follow
             data, compression = file.read(min(length, LARGEST_RECORD)), _text(header[b"compression"])
             try:
-                yield from _records(BytesIO(data if compression == "none" else unpacked(compression, data)))
+                yield from _records(
+                    BytesIO(data if compression == "none" else unpacked(compression, data)), True
+                )
             except MALFORMED:
                 if len(data) < length:
                     raise

@@ -1,4 +1,4 @@
-"""Images and calibrations from ROS messages."""
+"""Images from ROS messages."""
 
 from typing import Any
 
@@ -6,12 +6,10 @@ import cv2
 import numpy as np
 
 from scalix.readers.footage import DamagedFrame
-from scalix.readers.images import decode_image
+from scalix.readers.images import as_damage, decode_image
 from scalix_core.arrays import Array
-from scalix_core.calibration.entry import Calibration, from_matrix
+from scalix_core.reading.limits import check_pixels
 
-IMAGE_KINDS = ("sensor_msgs/Image", "sensor_msgs/CompressedImage")
-INFO_KIND = "sensor_msgs/CameraInfo"
 COLOURS = {  # channels and conversion. OpenCV names a Bayer pattern by its second row, and ROS by its first.
     "mono": (1, None),
     "bgr": (3, None),
@@ -34,38 +32,30 @@ def image_of(message: Any) -> Array:
     if message is None:
         raise DamagedFrame("the message cannot be decoded")
     if not hasattr(message, "encoding"):
-        return decode_image(message.data.tobytes())
+        return _decompressed(message)
     if message.encoding.lower() not in ENCODINGS:
-        raise DamagedFrame(f"the image encoding '{message.encoding:.40}' is not supported")
+        raise DamagedFrame(f"the image encoding {message.encoding[:40]!r} is not supported")
     width, channels, conversion = ENCODINGS[message.encoding.lower()]
+    with as_damage():
+        check_pixels(message.width, message.height, "its picture")
     row = message.width * channels * width
     if not 0 < row <= message.step or not 0 < message.height * message.step == len(message.data):
         raise DamagedFrame("the image's size does not match its data")
     rows = np.ascontiguousarray(message.data.reshape(message.height, message.step)[:, :row])
     image = rows.view(f"{'>' if message.is_bigendian else '<'}u{width}").astype(f"u{width}")
     image = image.reshape(message.height, message.width, channels) if channels > 1 else image
+    return _converted(image, conversion)
+
+
+def _decompressed(message: Any) -> Array:
+    """image_transport packs a Bayer mosaic as it is, and names it in front: `bayer_rggb8; png compressed`."""
+    image, encoding = decode_image(message.data.tobytes()), message.format.partition(";")[0].strip().lower()
+    is_mosaic = encoding.startswith("bayer") and encoding in ENCODINGS and image.ndim == 2
+    return _converted(image, ENCODINGS[encoding][2] if is_mosaic else None)
+
+
+def _converted(image: Array, conversion: int | None) -> Array:
     try:
         return image if conversion is None else cv2.cvtColor(image, conversion)
     except cv2.error:
         raise DamagedFrame("the image's size does not suit its encoding") from None
-
-
-def is_calibrated(info: Any) -> bool:
-    """ROS marks a camera that was never calibrated with a focal length of 0."""
-    return bool(_field(info, "k")[0])
-
-
-def calibration_of(info: Any, rectified: bool) -> Calibration:
-    k, d, p = (_field(info, name) for name in "kdp")
-    rectified = rectified and bool(p[0])
-    fx, fy, cx, cy = from_matrix(p, "P", 4) if rectified else from_matrix(k, "K")
-    intrinsics = fx, fy, cx - info.roi.x_offset, cy - info.roi.y_offset
-    size = info.roi.width or info.width, info.roi.height or info.height
-    lens = ("", []) if rectified else (info.distortion_model, d)
-    return Calibration.of(intrinsics, size if all(size) else None, *lens)
-
-
-def _field(info: Any, name: str) -> list[float]:
-    return getattr(
-        info, name if hasattr(info, name) else name.upper()
-    ).tolist()  # ROS 1 spells it in capitals

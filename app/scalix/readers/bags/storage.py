@@ -6,11 +6,15 @@ rosbags' own readers need the index at a file's end, and hold all of it in memor
 import bz2
 import sys
 from collections.abc import Callable, Collection, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO
 
 import lz4.frame
+
+from scalix_api.errors import InputError
+from scalix_core.reading.limits import IMAGE, MEGABYTE
 
 if sys.version_info >= (3, 14):
     from compression import zstd
@@ -18,7 +22,7 @@ else:
     from backports import zstd
 
 ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
-LARGEST_RECORD = 2**30  # bytes; a longer one is a damaged length
+LARGEST_RECORD = IMAGE.megabytes * MEGABYTE  # bytes; a longer one is a damaged length
 UNPACKERS: dict[str, Callable] = {
     "bz2": bz2.BZ2Decompressor,
     "lz4": lz4.frame.LZ4FrameDecompressor,
@@ -66,11 +70,12 @@ def unpacked(compression: str, data: bytes) -> bytes:
         raise Broken from None
 
 
-def unpack_file(source: Path, target: Path) -> None:
-    """As much as a cut-off file still holds."""
-    with zstd.open(source) as packed, target.open("wb") as file:
-        try:
-            while block := packed.read1():
+def unpack_file(source: Path, target: Path, magics: tuple[bytes, ...]) -> None:
+    """As much as a cut-off file still holds, and only the start of what begins with none of the `magics`."""
+    try:
+        with zstd.open(source) as packed, target.open("wb") as file, suppress(EOFError, zstd.ZstdError):
+            file.write(head := packed.read(max(map(len, magics))))
+            while head.startswith(magics) and (block := packed.read1()):
                 file.write(block)
-        except (EOFError, zstd.ZstdError):
-            return
+    except OSError as error:
+        raise InputError(f"cannot unpack {source} into the temporary folder: {error.strerror}") from None

@@ -16,7 +16,7 @@ from scalix.readers.trajectory import read_trajectory
 from scalix_api.errors import InputError
 from scalix_core.arrays import Array
 from scalix_core.calibration.entry import numbers
-from scalix_core.calibration.files import load_camera
+from scalix_core.camera import load_camera
 from scalix_core.geometry import exp_rotation, inverse, pose
 from scalix_core.reading.text import read_text, rows
 from scalix_core.results import Trajectory

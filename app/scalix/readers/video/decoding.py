@@ -1,13 +1,12 @@
 """From a container's packets to frames in order of time, with a place kept for each that is damaged."""
 
-import heapq
 from collections.abc import Iterator
 
 import av
 from av.container import InputContainer
 
-# Ticks of the time base, if any, and the frame, if it is whole.
-Slot = tuple[int | None, av.VideoFrame | None]
+from scalix.readers.video.hevc import without_sei
+from scalix.readers.video.timeline import Slot, Timeline
 
 
 def packets(
@@ -31,33 +30,42 @@ def slots(
     track: av.VideoStream, source: Iterator[av.Packet | None], start: float | None = None
 ) -> Iterator[Slot]:
     """Frames before the last key frame before the tick `start` are not decoded, and come without a frame."""
-    awaited: list[int] = []  # a heap of the times of packets whose frames are still to come
+    decoder, timeline = _Decoder(track), Timeline()
     held: list[av.Packet | None] = []  # those since the last key frame, until the start is reached
     for packet in source:
         held.append(packet)
         if packet is not None and packet.pts is not None:
             if not packet.is_discard:
-                heapq.heappush(awaited, packet.pts)
+                timeline.expect(packet.pts)
             if start is not None and packet.pts <= start:
                 held = [packet] if packet.is_keyframe else held
                 continue
         for waiting in held:
-            yield from _decoded(track, waiting, awaited)
+            yield from decoder.slots(waiting, timeline)
         start, held = None, []
-    yield from ((lost, None) for lost in sorted(awaited))
+    yield from timeline.rest()
 
 
-def _decoded(track: av.VideoStream, packet: av.Packet | None, awaited: list[int]) -> Iterator[Slot]:
-    try:
-        frames = track.codec_context.decode(packet)
-    except av.FFmpegError:
-        if packet is not None and packet.pts is None:
-            yield None, None
-        return
-    for frame in frames:
-        while awaited and frame.pts is not None and awaited[0] <= frame.pts:
-            lost = heapq.heappop(awaited)
-            # An interlaced frame may take two packets, so the one before it need not be a loss.
-            if lost < frame.pts and not (frame.interlaced_frame and frame.pts - lost < frame.duration):
-                yield lost, None
-        yield frame.pts, None if frame.is_corrupt else frame
+class _Decoder:
+    """Tells damage to the picture from a fault in the notes beside it (SEI), which many cameras get wrong."""
+
+    def __init__(self, track: av.VideoStream) -> None:
+        self._codec = track.codec_context
+        # Only H.264's decoder marks what it paints over. The others must be strict, and then stop at bad SEI.
+        if self._codec.name != "h264":
+            self._codec.options = self._codec.options | {"err_detect": "explode"}
+
+    def slots(self, packet: av.Packet | None, timeline: Timeline) -> Iterator[Slot]:
+        ticks = None if packet is None else packet.pts
+        if packet is not None and self._codec.name == "hevc":
+            packet = without_sei(packet, self._codec.extradata)
+        try:
+            frames = self._codec.decode(packet)
+        except av.FFmpegError:
+            if ticks is not None:
+                timeline.fail(ticks)
+            elif packet is not None:
+                yield None, None
+            return
+        for frame in frames:
+            yield from timeline.place(frame, self._codec.reorder_depth)
