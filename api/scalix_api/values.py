@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from scalix_api.status import Status
+from scalix_api.v1.common_pb2 import DATA_TYPE_FLOAT32
 
 Matrix = list[list[float]]
 
@@ -60,6 +61,7 @@ class TrackResult:
     dropped: bool = False  # a live frame that was passed over for newer ones; its status is lost
     up: list[float] | None = None  # a unit vector against gravity in the world frame, once it is known
     previous_T_camera: Matrix | None = None  # the motion since the last pose, which no correction enters
+    points: Matrix | None = None  # P×3, metres: on a keyframe, its well-placed landmarks in the camera
 
     @classmethod
     def _read(cls, message: Any) -> TrackResult:
@@ -72,6 +74,7 @@ class TrackResult:
             Correction._read(message.correction) if message.HasField("correction") else None,
             up=_lists(message, "up"),
             previous_T_camera=_lists(message, "previous_t_camera"),
+            points=_lists(message, "points"),
         )
 
 
@@ -200,7 +203,8 @@ def _word(message: Any, name: str) -> str:
 
 
 def _lists(message: Any, name: str) -> Any:
-    """A FLOAT64 array as nested lists."""
+    """An array of floats as nested lists."""
     if (array := _optional(message, name)) is None:
         return None
-    return memoryview(array.data).cast("d", list(array.shape)).tolist() if array.data else []
+    form: Any = "f" if array.type == DATA_TYPE_FLOAT32 else "d"
+    return memoryview(array.data).cast(form, list(array.shape)).tolist() if array.data else []

@@ -137,7 +137,7 @@ class Dropped(_message.Message):
     def __init__(self) -> None: ...
 
 class TrackResult(_message.Message):
-    __slots__ = ("timestamp", "status", "map_id", "world_t_camera", "covariance", "correction", "up", "previous_t_camera")
+    __slots__ = ("timestamp", "status", "map_id", "world_t_camera", "covariance", "correction", "up", "previous_t_camera", "points")
     TIMESTAMP_FIELD_NUMBER: _ClassVar[int]
     STATUS_FIELD_NUMBER: _ClassVar[int]
     MAP_ID_FIELD_NUMBER: _ClassVar[int]
@@ -146,6 +146,7 @@ class TrackResult(_message.Message):
     CORRECTION_FIELD_NUMBER: _ClassVar[int]
     UP_FIELD_NUMBER: _ClassVar[int]
     PREVIOUS_T_CAMERA_FIELD_NUMBER: _ClassVar[int]
+    POINTS_FIELD_NUMBER: _ClassVar[int]
     timestamp: float
     status: Status
     map_id: int
@@ -154,7 +155,8 @@ class TrackResult(_message.Message):
     correction: Correction
     up: _common_pb2.Array
     previous_t_camera: _common_pb2.Array
-    def __init__(self, timestamp: _Optional[float] = ..., status: _Optional[_Union[Status, str]] = ..., map_id: _Optional[int] = ..., world_t_camera: _Optional[_Union[_common_pb2.Array, _Mapping]] = ..., covariance: _Optional[_Union[_common_pb2.Array, _Mapping]] = ..., correction: _Optional[_Union[Correction, _Mapping]] = ..., up: _Optional[_Union[_common_pb2.Array, _Mapping]] = ..., previous_t_camera: _Optional[_Union[_common_pb2.Array, _Mapping]] = ...) -> None: ...
+    points: _common_pb2.Array
+    def __init__(self, timestamp: _Optional[float] = ..., status: _Optional[_Union[Status, str]] = ..., map_id: _Optional[int] = ..., world_t_camera: _Optional[_Union[_common_pb2.Array, _Mapping]] = ..., covariance: _Optional[_Union[_common_pb2.Array, _Mapping]] = ..., correction: _Optional[_Union[Correction, _Mapping]] = ..., up: _Optional[_Union[_common_pb2.Array, _Mapping]] = ..., previous_t_camera: _Optional[_Union[_common_pb2.Array, _Mapping]] = ..., points: _Optional[_Union[_common_pb2.Array, _Mapping]] = ...) -> None: ...
 
 class Correction(_message.Message):
     __slots__ = ("event", "old_map_id", "new_s_old")

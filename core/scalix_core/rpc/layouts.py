@@ -41,6 +41,7 @@ LAYOUTS: dict[type, dict[str, str]] = {
         "covariance": COVARIANCE,
         "up": DIRECTION,
         "previous_T_camera": POSE,
+        "points": "float32 P 3",
     },
     messages.KeyframeView: {"pixels": "float32 N 2", "points": "float32 P 3"},
     references.ImuCalibration: {"camera_T_imu": POSE},
