@@ -14,16 +14,17 @@ from scalix.readers.ahead import ReadAhead
 from scalix.readers.footage import Footage, Frame
 from scalix.readers.frames import stream
 from scalix.readers.masks import Masks
+from scalix.readers.metadata import FILM_DIAGONAL
 from scalix_api.errors import InputError
 from scalix_core.arrays import Array
-from scalix_core.calibration.files import load_camera
-from scalix_core.camera import Camera
+from scalix_core.camera import Camera, load_camera
 from scalix_core.rectifier import working_camera
 
 METADATA_SIGMA = 0.08  # relative; stabilisation crops the picture, and the tag does not say by how much
 MOST_FRAMES = 1800  # that the estimate reads
 LIVE_SECONDS = 20.0  # for which it watches a live camera at most
 STRONG_DISTORTION = 0.08  # k1; a weaker estimate is within what rolling shutter and drift produce
+WIDEST_PINHOLE = 145.0  # degrees from corner to corner; the widest such lenses have 135°
 ADVICE = "--camera, --focal or --fov gives a surer scale."
 
 
@@ -36,12 +37,19 @@ class Lens:
 
 
 def find_lens(footage: Footage, options: Options, masks: Masks | None) -> Lens:
+    if footage.view is not None and footage.camera is not None:
+        given = options.camera or options.focal or options.fov
+        unused = ("--camera, --focal and --fov are not used: the view's camera is known exactly.",)
+        return Lens(footage.camera()[0], "calibration", notes=unused if given else ())
     if options.camera is not None:
-        camera, notes = load_camera(options.camera, options.camera_name, footage.size, footage.turns)
+        camera, notes = load_camera(
+            options.camera, options.camera_name, footage.size, footage.turns, footage.mirrored
+        )
         return Lens(camera, "calibration", notes=tuple(notes))
     if options.camera_name is not None and footage.camera is None:
         raise InputError("--camera-name picks from a calibration, and there is none: give --camera")
     if options.focal is not None:
+        _check_focal(footage, options.focal)
         return Lens(_centred(footage, options.focal), "given")
     if options.fov is not None:
         return Lens(_centred(footage, footage.size[0] / 2 / math.tan(math.radians(options.fov) / 2)), "given")
@@ -53,6 +61,18 @@ def find_lens(footage: Footage, options: Options, masks: Masks | None) -> Lens:
         note = f"No calibration: the metadata gives a focal length of {_described(camera, METADATA_SIGMA)}."
         return Lens(camera, "metadata", METADATA_SIGMA, (f"{note} {ADVICE}",))
     return _estimated(footage, _from_motion(footage, options, masks))
+
+
+def _check_focal(footage: Footage, focal: float) -> None:
+    """A phone's 26 mm, taken as pixels, is a view that no lens without distortion has."""
+    view = math.degrees(2 * math.atan(math.hypot(*footage.size) / 2 / focal))
+    if view > WIDEST_PINHOLE:
+        pixels = focal / FILM_DIAGONAL * math.hypot(*footage.size)
+        fov = math.degrees(2 * math.atan(footage.size[0] / 2 / pixels))
+        raise InputError(
+            f"--focal is in pixels, and {focal:g} would be a view of {view:.0f}° from corner to corner. "
+            f"If you mean {focal:g} mm in 35 mm terms, give --fov {fov:.0f}; a fisheye lens needs --camera"
+        )
 
 
 def _estimated(footage: Footage, estimate: FocalEstimate) -> Lens:
