@@ -6,8 +6,7 @@ from scalix_api.errors import InputError
 from scalix_core.camera import Camera
 from scalix_depth.training.datasets import list_frames, with_gains
 from scalix_depth.training.frames import Sample, with_sky
-from scalix_depth.training.pipeline import held_out_frames
-from scalix_depth.training.views import random_view
+from scalix_depth.training.views import random_view, turned
 
 HEADER = "image,depth,depth_units_per_metre,fx,fy,cx,cy"
 
@@ -81,7 +80,7 @@ def test_a_folder_of_scannet_scenes_keeps_its_end_for_validation(tmp_path):
     assert [frame.load().depth[0, 0] for frame in frames] == [1, 2, 3, 4, 5] * 2
     assert frames[0].load().camera == Camera(64, 48, 58, 59, 31, 23)
     assert [frame.validation for frame in frames] == [False] * 9 + [True]
-    assert 0 < len(held_out_frames(frames)) < 3
+    assert [frame.place for frame in frames] == ["scene0000_00"] * 5 + ["scene0001_00"] * 5
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -93,15 +92,17 @@ def test_an_augmented_view_is_true_to_its_camera(seed):
     depth = 2 / (np.dstack([(columns - 330) / 500, (rows - 230) / 500, np.ones_like(rows)]) @ normal)
     mark = np.hypot(columns % 160 - 50, rows % 160 - 60) < 35
     image = np.where(mark, 0, 160).astype(np.uint8)[..., None].repeat(3, axis=2)
-    sample = Sample(image, np.where(mark, np.inf, depth).astype(np.float32), camera)
+    sample = Sample(image, np.where(mark, np.inf, depth).astype(np.float32), camera, -normal, mark * 1.0)
 
-    view = random_view(sample, np.random.default_rng(seed), reframe=seed % 4 > 0)
+    view = random_view(turned(sample, seed // 3), np.random.default_rng(seed), reframe=seed % 4 > 0)
     cells = view.camera.resized(*view.depth.shape[::-1])
     valid = (view.depth > 0) & np.isfinite(view.depth)
     rays = cells.unproject(np.argwhere(valid)[:, ::-1])
     points = np.column_stack([rays, np.ones(len(rays))]) * view.depth[valid][:, None]
     plane = np.linalg.lstsq(points, np.ones(len(points)))[0]
     assert 1 / np.linalg.norm(plane) == pytest.approx(2, rel=2e-3)
+    np.testing.assert_allclose(view.up, -2 * plane, atol=0.01)
+    np.testing.assert_array_equal(view.movable, np.where(view.depth > 0, np.isinf(view.depth), -1))
     small = cv2.resize(view.image, (cells.width, cells.height), interpolation=cv2.INTER_AREA).mean(axis=2)
     assert small[np.isinf(view.depth)].mean() < 0.25 * small[valid].mean()
 

@@ -108,8 +108,8 @@ def test_model_files_are_checked(tmp_path):
     path.write_bytes(BUILT_IN.read_bytes()[:100_000])
     with pytest.raises(InputError, match="damaged"):
         load_engine(path)
-    save_file({"a": np.zeros(1)}, path, {"scalix_depth": json.dumps({"format": 2})})
-    with pytest.raises(InputError, match="format 2"):
+    save_file({"a": np.zeros(1)}, path, {"scalix_depth": json.dumps({"format": 3})})
+    with pytest.raises(InputError, match="format 3"):
         load_engine(path)
 
 

@@ -84,4 +84,5 @@ def test_heads_for_our_own_decoder_leave_it_as_it_is(index, tmp_path):
     before, after = (
         load_weights(path).arrays for path in (BUILT_IN, train(list_frames(index), tmp_path, settings))
     )
-    assert all(np.array_equal(before[name], after[name]) == name.startswith("decoder.") for name in before)
+    kept = ("decoder.", "heads.up.", "heads.movable.")
+    assert all(np.array_equal(before[name], after.get(name)) == name.startswith(kept) for name in before)

@@ -10,10 +10,10 @@ from scalix_api.errors import InputError
 
 def command(
     image: Annotated[Path, Argument(help="A photo.")],
-    camera: Annotated[Path, Option(help="Its calibration.")],
-    out: Annotated[Path, Option(help="The .npz file to write. A picture goes beside it.")] = Path(
-        "depth.npz"
-    ),
+    camera: Annotated[Path, Option(metavar="FILE", help="Its calibration.")],
+    out: Annotated[
+        Path, Option(metavar="FILE", help="The .npz file to write. A picture goes beside it.")
+    ] = Path("depth.npz"),
     depth_model: Annotated[
         str | None, Option(metavar="NAME|FILE", help="Another depth model than the built-in one.")
     ] = None,
@@ -23,20 +23,17 @@ def command(
 
     import numpy as np
 
-    from scalix.readers.footage import DamagedFrame
-    from scalix.readers.images import EightBit, read_image
+    from scalix.readers.images import EightBit
     from scalix_core.camera import Camera
     from scalix_core.messages import WEAK_SCALE_SIGMA
+    from scalix_core.reading.images import read_image
     from scalix_depth.cache import write_whole
     from scalix_depth.engine import load_engine
     from scalix_depth.photo import draw, estimate_photo
 
     if out.suffix != ".npz":
         raise InputError(f"--out must end in .npz, and {out} does not")
-    try:
-        pixels = read_image(image)
-    except DamagedFrame as damage:
-        raise InputError(f"cannot read {damage}") from None
+    pixels = read_image(image)
     size = (pixels.shape[1], pixels.shape[0])
     pixels, lens = EightBit(pixels)(pixels, size), Camera.load(camera, size=size)
     estimate = estimate_photo(load_engine(depth_model), pixels, lens)

@@ -3,11 +3,11 @@
 from pathlib import Path
 from typing import Any, Literal
 
-import yaml
 from pydantic import BaseModel, ConfigDict, Field, PositiveFloat, PositiveInt, ValidationError
 
 from scalix_api.errors import InputError
-from scalix_core.text import read_text
+from scalix_core.reading.documents import read_yaml
+from scalix_core.reading.limits import check_pixels
 
 DESCRIPTION_SUFFIXES = (".yaml", ".yml", ".json")
 METRIC3D = "metric3d-small"
@@ -41,18 +41,16 @@ METRIC3D_DESCRIPTION = Description(
 
 
 def read_description(path: Path) -> Description:
-    try:
-        content = yaml.safe_load(read_text(path).replace("\t", " "))
-    except yaml.YAMLError as error:
-        raise InputError(f"{path} is not valid YAML: {' '.join(str(error).split())}") from None
-    return parse_description(content, path)
+    return parse_description(read_yaml(path), path)
 
 
 def parse_description(content: Any, path: Path) -> Description:
     if not isinstance(content, dict):
         raise InputError(f"{path} must hold `key: value` lines, at least width, height and canonical_focal")
     try:
-        return Description.model_validate(content)
+        description = Description.model_validate(content)
     except ValidationError as error:
         problems = (f"{'.'.join(map(str, item['loc']))}: {item['msg'].lower()}" for item in error.errors())
         raise InputError(f"{path}: {'; '.join(problems)}") from None
+    check_pixels(description.width, description.height, f"the input that {path} describes")
+    return description

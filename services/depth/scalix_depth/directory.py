@@ -11,7 +11,8 @@ from scalix_api.errors import InputError
 from scalix_core.arrays import Array
 from scalix_core.camera import Camera
 from scalix_core.messages import DepthEstimate, DepthRequest
-from scalix_depth.images import read_array, read_depth
+from scalix_core.reading.numpy_files import read_array
+from scalix_depth.images import read_depth
 from scalix_depth.prior import with_prior
 
 SUFFIXES = (".png", ".pgm", ".tif", ".tiff", ".npy", ".npz")  # of one name, the later wins
@@ -63,9 +64,10 @@ class DirectoryDepth:
         if path.suffix.lower() != ".npz":
             return prior
         variance, scale = read_array(path, "depth_variance"), read_array(path, "scale_variance")
-        variance = np.squeeze(variance) if variance.size else prior.variance
-        scale = scale if scale.size else np.array(prior.scale_variance)
-        if variance.shape != depth.shape or scale.size != 1 or not 0 < scale.item() < np.inf:
+        variance = prior.variance if variance is None else np.squeeze(variance)
+        scale = np.array(prior.scale_variance) if scale is None else scale
+        numbers = variance.dtype.kind in "uif" and scale.dtype.kind in "uif"
+        if not numbers or variance.shape != depth.shape or scale.size != 1 or not 0 < scale.item() < np.inf:
             raise InputError(
                 f"{path}: depth_variance must be like depth, and scale_variance one positive number"
             )

@@ -107,8 +107,15 @@ def recalled(record: dict[str, Any], heads: Path) -> ForeignModel:
 
 
 def _metric3d_file() -> Path:
-    supplied = cache_folder() / f"{METRIC3D}.onnx"
-    return supplied if supplied.is_file() else hub_file(*METRIC3D_SOURCE, supplied)
+    return hub_file(*METRIC3D_SOURCE, cache_folder() / f"{METRIC3D}.onnx", _is_onnx)
+
+
+def _is_onnx(path: Path) -> bool:
+    try:
+        signature(path)
+    except InputError:
+        return False
+    return True
 
 
 def _opened(path: Path, about: Description) -> ForeignModel:

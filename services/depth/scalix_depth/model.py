@@ -11,7 +11,6 @@ from scalix_api.errors import InputError, UnavailableError
 from scalix_core.arrays import Array
 from scalix_core.messages import DepthEstimate, DepthRequest
 from scalix_depth.description import DESCRIPTION_SUFFIXES, METRIC3D
-from scalix_depth.engine import DepthEngine
 from scalix_depth.foreign import ForeignModel, load_foreign, recalled
 from scalix_depth.grid import CELLS, PATCH, geometry, input_size, resized_rgb
 from scalix_depth.network.assembly import network_file
@@ -31,7 +30,7 @@ class Model:
     base: ForeignModel | None = None
     direct: bool = False
 
-    def engine(self, runners: Mapping[str, Runner]) -> DepthEngine:
+    def engine(self, runners: Mapping[str, Runner]) -> "ModelEngine":
         """`runners` has one for each of `graphs`."""
         return ModelEngine(self, runners)
 
@@ -93,7 +92,16 @@ class ModelEngine:
             outputs = self._run("heads", inputs | {"log_depth": heads_input(coarse)[None]})
             sigma = cv2.resize(outputs["pixel_sigma"][0], depth.shape[::-1])
         scale_sigma = FIXED_SCALE_SIGMA if self.model.direct else float(outputs["scale_sigma"][0])
-        return DepthEstimate(depth, (sigma * depth) ** 2, scale_sigma**2)
+        shared = outputs.get("shared_sigma")
+        return DepthEstimate(
+            depth,
+            (sigma * depth) ** 2,
+            scale_sigma**2,
+            shared_variance=None if shared is None else min(float(shared[0]), scale_sigma) ** 2,
+            up=outputs.get("up"),
+            up_sigma=float(outputs["up_sigma"][0]) if "up" in outputs else None,
+            movable=outputs["movable"][0] if "movable" in outputs else None,
+        )
 
     def _run(self, graph: str, inputs: dict[str, Array]) -> dict[str, Array]:
         outputs = self.runners[graph].run({name: array[None] for name, array in inputs.items()})

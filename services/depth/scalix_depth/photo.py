@@ -39,7 +39,7 @@ def estimate_photo(engine: DepthEngine, image: Array, camera: Camera) -> DepthEs
             cv2.remap(resized_map(m, lens.width, lens.height), lookup, None, cv2.INTER_NEAREST) for m in maps
         ]
     depth, variance = (resized_map(m, camera.width, camera.height) for m in maps)
-    return DepthEstimate(depth, variance, estimate.scale_variance)
+    return DepthEstimate(depth, variance, estimate.scale_variance, estimate.shared_variance)
 
 
 def draw(image: Array, estimate: DepthEstimate) -> bytes:

@@ -10,8 +10,8 @@ import onnxruntime
 
 from scalix_api.errors import InputError, UnavailableError
 from scalix_core.arrays import Array
+from scalix_depth.network.precision import providers
 
-PROVIDERS = ("CUDAExecutionProvider", "CPUExecutionProvider")  # in order of preference
 FATAL_ONLY = 4  # ONNX Runtime's log level; what it would log also arrives as an exception
 
 
@@ -50,10 +50,9 @@ class OrtRunner:
         options.intra_op_num_threads = threads
         options.log_severity_level = FATAL_ONLY
         options.add_session_config_entry("session.intra_op.allow_spinning", "0")  # tracking needs the cores
-        providers = [name for name in PROVIDERS if name in onnxruntime.get_available_providers()]
         self._path = path
         try:
-            self._session = onnxruntime.InferenceSession(path, options, providers)
+            self._session = onnxruntime.InferenceSession(path, options, list(providers()))
         except Exception as error:  # ONNX Runtime's errors share no base class
             raise InputError(f"cannot load {path}: {_one_line(error)}") from None
         self._outputs = [output.name for output in self._session.get_outputs()]

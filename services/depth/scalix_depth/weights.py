@@ -13,9 +13,12 @@ from safetensors.numpy import save
 
 from scalix_api.errors import InputError
 from scalix_core.arrays import Array
+from scalix_core.reading.documents import naming, parse_json
+from scalix_core.reading.limits import Limit, read_bytes
 from scalix_depth.cache import write_whole
 
-FORMAT = 1
+FORMAT = 2  # the first had `heads.whiten` where this has `heads.doubt`
+MODEL = Limit("a model from `scalix train`", megabytes=64)
 METADATA_KEY = "scalix_depth"
 BUILT_IN = Path(__file__).with_name("builtin.safetensors")
 
@@ -29,11 +32,14 @@ class Weights:
 
 def load_weights(path: Path) -> Weights:
     try:
-        digest = hashlib.sha256(path.read_bytes()).hexdigest()
+        digest = hashlib.sha256(read_bytes(path, MODEL)).hexdigest()
         with safe_open(path, "numpy") as stored:
-            about = json.loads((stored.metadata() or {})[METADATA_KEY])
-            if about["format"] != FORMAT:
-                raise InputError(f"{path} has model format {about['format']}, and this Scalix reads {FORMAT}")
+            with naming(f"{path} is damaged"):
+                about = parse_json((stored.metadata() or {})[METADATA_KEY])
+            if about["format"] not in range(1, FORMAT + 1):
+                raise InputError(
+                    f"{path} has model format {about['format']}, and this Scalix reads up to {FORMAT}"
+                )
             arrays = {name: stored.get_tensor(name).astype(np.float32) for name in stored.keys()}  # noqa: SIM118
         return Weights(arrays, about["base"], digest)
     except OSError as error:

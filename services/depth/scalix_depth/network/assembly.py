@@ -9,7 +9,9 @@ import numpy as np
 from scalix_api.errors import InputError
 from scalix_depth import grid
 from scalix_depth.cache import cache_folder, write_whole
+from scalix_depth.network.cues import add_movable_head, add_up_head
 from scalix_depth.network.decoder import add_decoder
+from scalix_depth.network.doubt import add_doubt, add_whitened_doubt
 from scalix_depth.network.download import encoder_weights
 from scalix_depth.network.encoder import FEATURES, add_encoder
 from scalix_depth.network.graph import Graph
@@ -53,7 +55,19 @@ def add_outputs(g: Graph, features: str, own_depth: bool, direct: bool) -> None:
         log_depth = g.input("log_depth", np.float32, MAP_SHAPE)
     head = "heads.direct" if direct else "heads.pixel"
     g.output("pixel_sigma", add_pixel_head(g, head, features, geometry, log_depth), MAP_SHAPE)
-    g.output("scale_sigma", add_scale_head(g, features, geometry, log_depth), ("batch", 1))
+    sigma = add_scale_head(g, features, geometry, log_depth)
+    if "heads.whiten.weight" in g.weights:
+        g.output("scale_sigma", add_whitened_doubt(g, features, sigma), ("batch", 1))
+    else:
+        sigma, shared = add_doubt(g, features, log_depth, sigma)
+        g.output("scale_sigma", sigma, ("batch", 1))
+        g.output("shared_sigma", shared, ("batch", 1))
+    if "heads.up.out.weight" in g.weights:
+        up, sigma = add_up_head(g, features, geometry)
+        g.output("up", up, ("batch", 3))
+        g.output("up_sigma", sigma, ("batch", 1))
+    if "heads.movable.look.weight" in g.weights:
+        g.output("movable", add_movable_head(g, features, geometry), MAP_SHAPE)
 
 
 def _cached(kind: str, key: str, build: Callable[[], Graph]) -> Path:

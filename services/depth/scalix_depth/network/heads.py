@@ -2,14 +2,12 @@
 
 from scalix_depth.grid import CELLS
 from scalix_depth.network.decoder import TYPICAL
-from scalix_depth.network.encoder import FEATURES, WIDTH
 from scalix_depth.network.graph import Graph
 
 EDGE_WINDOWS = (3, 7)  # cells a side, in which the nearest and farthest neighbour are sought
 EDGE_FLOOR = 0.02  # of log depth; a smaller step counts as flat
 TYPICAL_LOG_SIGMA = -2.3  # where an untrained head starts
 LEAST_SIGMA = 0.01  # relative
-NOVELTY_SLOPE = 0.25  # scale sigma added for each factor of e by which an image is stranger than is familiar
 
 
 def add_pixel_head(g: Graph, name: str, features: str, geometry: str, log_depth: str) -> str:
@@ -27,17 +25,13 @@ def add_pixel_head(g: Graph, name: str, features: str, geometry: str, log_depth:
 
 
 def add_scale_head(g: Graph, features: str, geometry: str, log_depth: str) -> str:
-    """Relative sigma (B, 1), with what is added for an unfamiliar image."""
+    """Relative sigma (B, 1), which `network.doubt` then corrects."""
     x = _looked(g, "heads.scale", features, geometry)
     for layer in ("first", "second"):
         x = g.gelu(g.conv(x, f"heads.scale.{layer}", stride=2))
     pooled = [g("ReduceMean", maps, [2, 3], keepdims=0) for maps in (x, g("Sub", log_depth, TYPICAL))]
     x = g.gelu(g.linear(g("Concat", *pooled, axis=1), "heads.scale.mix"))
-    learned = _sigma(g, g.linear(x, "heads.scale.out"))
-
-    summary = g("Flatten", g.slice(g.slice(features, 1, 0, 1), 2, FEATURES - WIDTH))
-    novelty = g("Log", g("ReduceSumSquare", g.linear(summary, "heads.whiten"), [1]))
-    return g("Add", learned, g("Mul", g("Relu", novelty), NOVELTY_SLOPE))
+    return _sigma(g, g.linear(x, "heads.scale.out"))
 
 
 def _looked(g: Graph, name: str, features: str, geometry: str) -> str:

@@ -1,6 +1,9 @@
-"""Which number format the encoder runs in on this machine."""
+"""Where the encoder runs on this machine, and in which number format."""
 
+import logging
+from contextlib import suppress
 from enum import StrEnum
+from functools import cache
 
 import numpy as np
 import onnxruntime
@@ -8,7 +11,10 @@ import onnxruntime
 from scalix_core.arrays import Array
 from scalix_depth.network.graph import CONTRIB, Graph
 
+CUDA, CPU = "CUDAExecutionProvider", "CPUExecutionProvider"
 PROBE_LENGTH = 64
+
+log = logging.getLogger(__name__)
 
 
 class Precision(StrEnum):
@@ -18,19 +24,35 @@ class Precision(StrEnum):
 
 
 def best_precision() -> Precision:
-    if "CUDAExecutionProvider" in onnxruntime.get_available_providers():
+    if CUDA in providers():
         return Precision.FLOAT
     return Precision.INT8 if multiplies_exactly(np.int8) else Precision.UINT8
 
 
+@cache
+def providers() -> tuple[str, ...]:
+    """Those that work, best first. onnxruntime-gpu lists CUDA even with no GPU, driver or cuDNN."""
+    if CUDA not in onnxruntime.get_available_providers():
+        return (CPU,)
+    with suppress(Exception):  # ONNX Runtime's errors share no base class; without one it falls back
+        session = _probe(np.uint8, (CUDA, CPU))
+        if CUDA in session.get_providers():
+            return CUDA, CPU
+    log.warning("onnxruntime-gpu cannot use a GPU here, so depth runs on the CPU")
+    return (CPU,)
+
+
 def multiplies_exactly(weight_type: type) -> bool:
     """Without VNNI, x86 adds pairs of unsigned-by-signed products in 16 bits, and large ones overflow."""
+    (product,) = _probe(weight_type, (CPU,)).run(None, {"x": np.ones((PROBE_LENGTH,) * 2, np.float32)})
+    return bool(np.allclose(product, PROBE_LENGTH, rtol=0.01))
+
+
+def _probe(weight_type: type, wanted: tuple[str, ...]) -> onnxruntime.InferenceSession:
     g = Graph({})
     x = g.input("x", np.float32, (PROBE_LENGTH, PROBE_LENGTH))
     weight: Array = np.full((PROBE_LENGTH, PROBE_LENGTH), 127, weight_type)
     g.output("y", g("DynamicQuantizeMatMul", x, weight, 1 / 127, domain=CONTRIB), weight.shape)
     options = onnxruntime.SessionOptions()
     options.intra_op_num_threads = 1
-    session = onnxruntime.InferenceSession(g.model().SerializeToString(), options, ["CPUExecutionProvider"])
-    (product,) = session.run(None, {x: np.ones(weight.shape, np.float32)})
-    return bool(np.allclose(product, PROBE_LENGTH, rtol=0.01))
+    return onnxruntime.InferenceSession(g.model().SerializeToString(), options, list(wanted))

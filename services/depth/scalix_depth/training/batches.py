@@ -19,6 +19,8 @@ class Batch:
     features: Tensor  # (B, 1 + h·w, FEATURES)
     geometry: Tensor  # (B, GEOMETRY_CHANNELS, h, w)
     truth: Tensor  # (B, 4h, 4w) metres, 0 for none, infinite for sky
+    up: Tensor  # (B, 3), zeros for unknown
+    movable: Tensor  # like `truth`: 1 or 0, and -1 for unknown
     base_depth: Tensor | None  # like `truth`, from another model
 
 
@@ -37,7 +39,8 @@ def load_batch(views: Sequence[View], device: torch.device, dtype: torch.dtype =
     stacked = {key: torch.from_numpy(np.stack([file[key] for file in files])).to(device) for key in files[0]}
     gains = torch.tensor([view.frame.gain for view in views], device=device)
     features = stacked["features"].to(dtype).div_(LEVELS)
-    return Batch(features, stacked["geometry"], stacked["truth"] * gains[:, None, None], stacked.get("depth"))
+    truth, movable = stacked["truth"] * gains[:, None, None], stacked["movable"].float()
+    return Batch(features, stacked["geometry"], truth, stacked["up"], movable, stacked.get("depth"))
 
 
 def best_device() -> torch.device:

@@ -1,6 +1,5 @@
 """Lists the frames of a CSV index, a TUM RGB-D folder or a ScanNet folder."""
 
-import csv
 import math
 from collections.abc import Sequence
 from dataclasses import replace
@@ -13,10 +12,13 @@ import numpy as np
 
 from scalix_api.errors import InputError
 from scalix_core.camera import Camera
+from scalix_core.reading.images import read_image
+from scalix_core.reading.text import read_text, rows
 from scalix_core.rectifier import Rectifier
-from scalix_core.text import read_text, rows
-from scalix_depth.images import MILLIMETRES, read_depth, read_image
+from scalix_depth.images import MILLIMETRES, read_depth
 from scalix_depth.training.frames import Frame, Sample, with_sky
+from scalix_depth.training.index import file_stamp, read_index
+from scalix_depth.training.upright import up_from_depth
 
 COLUMNS = ("image", "depth", "depth_units_per_metre", "fx", "fy", "cx", "cy")
 MAX_PIXELS = 400_000  # larger images are scaled down: the encoder sees a fifth of this
@@ -63,33 +65,17 @@ def with_gains(frames: Sequence[Frame], rules: Sequence[str]) -> list[Frame]:
 
 
 def _index(path: Path) -> list[Frame]:
-    lines = read_text(path).split("\n")
-    header = next((index for index, line in enumerate(lines) if COLUMNS[2] in line.lower()), 0)
-    delimiter = max(",;\t", key=lines[header].count)
-    table = csv.DictReader(lines[header:], delimiter=delimiter, skipinitialspace=True, restval="")
-    table.fieldnames = [name.strip().lower() for name in table.fieldnames or ()]
-    if missing := [column for column in COLUMNS if column not in table.fieldnames]:
-        raise InputError(f"{path} lacks the columns {', '.join(missing)}")
     frames = []
-    for written in table:
-        row = {key: value.strip() for key, value in written.items() if key}
-        if not any(row.values()):
-            continue
+    for line, row in read_index(path, COLUMNS):
         try:
             units, *lens = (float(row[column].replace(",", ".")) for column in COLUMNS[2:])
         except ValueError:
             units, lens = math.nan, []
         if not all(0 < value < math.inf for value in (units, *lens)):
-            raise InputError(
-                f"{path}, line {header + table.line_num}: {', '.join(COLUMNS[2:])} must be positive numbers"
-            )
-        if (split := row.get("split", "").lower()) not in ("", "train", "val"):
-            raise InputError(
-                f"{path}, line {header + table.line_num}: the split is 'train' or 'val', not '{split}'"
-            )
+            raise InputError(f"{path}, line {line}: {', '.join(COLUMNS[2:])} must be positive numbers")
         source = row.get("source") or path.resolve().parent.name
         frame = _frame(path.parent, row["image"], row["depth"], units, tuple(lens), source)
-        frames.append(replace(frame, validation=split == "val"))
+        frames.append(replace(frame, validation=row["split"] == "val", place=row.get("place", "")))
     return frames if any(frame.validation for frame in frames) else _split(frames)
 
 
@@ -104,7 +90,8 @@ def _recording(folder: Path, source: str, camera: Camera | None) -> list[Frame]:
     else:
         return []
     frames = [_frame(folder, image, depth, units, lens, source) for image, depth in pairs[::VIDEO_STEP]]
-    return [replace(frame, name=f"{folder.resolve().name}/{frame.name}") for frame in frames]
+    place = folder.resolve().name
+    return [replace(frame, name=f"{place}/{frame.name}", place=place) for frame in frames]
 
 
 def _tum_pairs(folder: Path) -> list[tuple[str, str]]:
@@ -142,15 +129,12 @@ def _split(frames: list[Frame]) -> list[Frame]:
 def _frame(folder: Path, image: str, depth: str, units: float, lens: Lens, source: str) -> Frame:
     image, depth = image.replace("\\", "/"), depth.replace("\\", "/")
     paths = folder / image, folder / depth
-    try:
-        stamp = repr([(path.stat().st_size, path.stat().st_mtime_ns) for path in paths] + [units, lens])
-    except OSError as error:
-        raise InputError(f"cannot read {error.filename}: {error.strerror}") from None
+    stamp = repr([*file_stamp(paths), units, lens])
     return Frame(image, source, stamp, partial(_load, *paths, units, lens))
 
 
 def _load(image_file: Path, depth_file: Path, units: float, lens: Lens) -> Sample:
-    image, depth = read_image(image_file), read_depth(depth_file, units)
+    image, depth = read_image(image_file, cv2.IMREAD_COLOR), read_depth(depth_file, units)
     height, width = image.shape[:2]
     try:
         camera = (
@@ -168,4 +152,5 @@ def _load(image_file: Path, depth_file: Path, units: float, lens: Lens) -> Sampl
     elif depth.size > MAX_PIXELS:
         size = (rectifier.camera.width, rectifier.camera.height)
         depth = cv2.resize(depth, size, interpolation=cv2.INTER_NEAREST_EXACT)
-    return with_sky(Sample(rectifier.image(image), depth, rectifier.camera))
+    up = up_from_depth(depth, rectifier.camera)
+    return with_sky(Sample(rectifier.image(image), depth, rectifier.camera, up))

@@ -16,7 +16,7 @@ from scalix_depth.network.decoder import (
 )
 from scalix_depth.network.encoder import FEATURES
 from scalix_depth.network.encoder import WIDTH as TAP
-from scalix_depth.training.layers import Conv, drop, normalise, unfold
+from scalix_depth.training.layers import Conv, drop, looked, normalise, unfold
 
 FEATURE_DROPOUT = 0.1
 SUMMARY_DROPOUT = 0.3  # the class token names a room, which invites memorising its size
@@ -69,7 +69,11 @@ class Decoder(nn.Module):
     def forward(self, features: Tensor, geometry: Tensor) -> Tensor:
         """Log depth in metres (B, 4h, 4w), from features (B, 1 + h·w, F) and geometry (B, G, h, w)."""
         height, width = geometry.shape[2:]
-        x = self.patches(drop(features, FEATURE_DROPOUT, self.training))[:, 1:].unflatten(1, (height, width))
+        x = (
+            looked(self.patches, features, FEATURE_DROPOUT)
+            .to(features.dtype)[:, 1:]
+            .unflatten(1, (height, width))
+        )
         x = self.locals[0](x + self.rays(geometry.permute(0, 2, 3, 1)))
 
         coarse = self.down(normalise(x))

@@ -14,7 +14,7 @@ from scalix_depth.training.batches import BATCH, grouped
 from scalix_depth.training.features import View
 from scalix_depth.training.progress import track
 
-BATCHES_A_STEP = 2  # a batch has one shape and so mostly one source; a step should see more
+BATCHES_A_STEP = 3  # a batch has one shape and so mostly one source; a step should see more
 WARM_UP = 60  # steps, or a tenth of a short run
 COOL_DOWN = 0.6  # share of the steps in which the rate falls to zero
 GRADIENT_LIMIT = 1.0

@@ -1,7 +1,7 @@
 """Images with true depth, as training sees them."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import cv2
 import numpy as np
@@ -21,6 +21,8 @@ class Sample:
     image: Array  # (H, W, 3) uint8, BGR
     depth: Array  # (h, w) float32, spanning the image: metres, 0 for none, infinite for sky
     camera: Camera  # pinhole, of the image's size
+    up: Array | None = None  # (3,), against gravity in the camera's frame
+    movable: Array | None = None  # like `depth`: 1 for what can move, 0 for what cannot, -1 for unknown
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,10 @@ class Frame:
     validation: bool = False
     rendered: bool = False  # a new one is as cheap as another view of this one
     gain: float = 1.0  # multiplies the true depth, for a sensor with a known bias
+    place: str = ""  # within the source; frames of one place share their error in scale
+    outlined: bool = False  # it has no depth, and shows what can move
+    rehearsed: bool = False  # the model that training starts from has seen this data
+    aerial: bool = False  # rendered from the air, where no real frame has checked the size that it teaches
 
 
 def with_sky(sample: Sample) -> Sample:
@@ -51,4 +57,4 @@ def with_sky(sample: Sample) -> Sample:
     candidate[round(sample.camera.cy / sample.camera.height * len(small)) :] = False
     _, regions = cv2.connectedComponents(candidate.astype(np.uint8), connectivity=4)
     sky = candidate & np.isin(regions, regions[0])
-    return Sample(sample.image, np.where(sky, np.float32(np.inf), sample.depth), sample.camera)
+    return replace(sample, depth=np.where(sky, np.float32(np.inf), sample.depth))

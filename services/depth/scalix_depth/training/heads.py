@@ -8,9 +8,10 @@ from torch import Tensor, nn
 
 from scalix_depth.grid import CELLS, GEOMETRY_CHANNELS
 from scalix_depth.network.decoder import TYPICAL
-from scalix_depth.network.encoder import FEATURES, WIDTH
-from scalix_depth.network.heads import EDGE_FLOOR, EDGE_WINDOWS, LEAST_SIGMA, NOVELTY_SLOPE, TYPICAL_LOG_SIGMA
-from scalix_depth.training.layers import Conv, drop
+from scalix_depth.network.encoder import FEATURES
+from scalix_depth.network.heads import EDGE_FLOOR, EDGE_WINDOWS, LEAST_SIGMA, TYPICAL_LOG_SIGMA
+from scalix_depth.training.doubt import Doubt
+from scalix_depth.training.layers import Conv, looked
 
 # Only a few hundred frames are held out for the heads, so they are narrow and drop much.
 HIDDEN, CONTEXT = 16, 4  # channels
@@ -25,8 +26,8 @@ class Head(nn.Module):
         nn.init.zeros_(self.out.weight)
         nn.init.zeros_(self.out.bias)
 
-    def looked(self, features: Tensor, geometry: Tensor) -> Tensor:
-        seen = self.look(drop(features, DROPOUT, self.training))[:, 1:].unflatten(1, geometry.shape[2:])
+    def patches(self, features: Tensor, geometry: Tensor) -> Tensor:
+        seen = looked(self.look, features, DROPOUT)[:, 1:].unflatten(1, geometry.shape[2:])
         return F.gelu(seen + self.rays(geometry.permute(0, 2, 3, 1)))
 
     def sigma(self, x: Tensor) -> Tensor:
@@ -41,7 +42,7 @@ class PixelHead(Head):
         self.spread, self.context = Conv(HIDDEN, HIDDEN), nn.Linear(HIDDEN, CONTEXT)
 
     def forward(self, features: Tensor, geometry: Tensor, log_depth: Tensor) -> Tensor:
-        context = self.context(F.gelu(self.spread(self.looked(features, geometry))))
+        context = self.context(F.gelu(self.spread(self.patches(features, geometry))))
         context = F.interpolate(context.permute(0, 3, 1, 2), scale_factor=CELLS, mode="bilinear")
         signed = torch.stack([log_depth, -log_depth], 1)
         steps = [_largest(signed, window) - signed for window in EDGE_WINDOWS]
@@ -57,7 +58,7 @@ class ScaleHead(Head):
         self.first, self.second = Conv(HIDDEN, HIDDEN, stride=2), Conv(HIDDEN, HIDDEN, stride=2)
 
     def forward(self, features: Tensor, geometry: Tensor, log_depth: Tensor) -> Tensor:
-        x = F.gelu(self.second(F.gelu(self.first(self.looked(features, geometry)))))
+        x = F.gelu(self.second(F.gelu(self.first(self.patches(features, geometry)))))
         return self.sigma(torch.cat([x.mean((1, 2)), log_depth.mean((1, 2))[:, None] - TYPICAL], 1))
 
 
@@ -66,11 +67,7 @@ class Heads(nn.Module):
         super().__init__()
         self.pixel, self.scale = PixelHead(), ScaleHead()
         self.direct = PixelHead()  # the paper's ablation: all of the error as if it were independent
-        self.whiten = nn.Linear(WIDTH, WIDTH).requires_grad_(False)  # set by `novelty.fit_novelty`
-
-    def doubt(self, features: Tensor) -> Tensor:
-        """What is added to the scale sigma of an image that is unlike the training data."""
-        return self.whiten(features[:, 0, -WIDTH:]).square().sum(1).log().relu() * NOVELTY_SLOPE
+        self.doubt = Doubt()
 
 
 def _largest(maps: Tensor, window: int) -> Tensor:

@@ -37,3 +37,12 @@ def drop(x: Tensor, rate: float, training: bool, axis: int = -1) -> Tensor:
     shape = [len(x)] + [1] * (x.ndim - 1)
     shape[axis] = x.shape[axis]
     return x * ((torch.rand(shape, device=x.device) >= rate) / (1 - rate)).to(x.dtype)
+
+
+def looked(layer: nn.Linear, features: Tensor, dropout: float) -> Tensor:
+    """A layer on the encoder's features, in their number format, with float32 out.
+
+    The batch drops its channels from the weights, which spares a pass over the far larger features.
+    """
+    weight = drop(layer.weight[None], dropout, layer.training)[0]
+    return F.linear(features, weight.to(features.dtype)).float() + layer.bias

@@ -10,6 +10,7 @@ from scalix_depth.training.frames import SKY_DEPTH
 SKY_WEIGHT = 0.3
 SCALE_WEIGHT = 0.5  # a frame's scale error costs more than its share of the pixel errors
 INLIER_ERROR = 0.1  # of log depth; pixels that err by more count less towards the frame's scale
+STEEPEST = 1.0  # of log depth; past it the relative error goes on in a straight line
 SLOPE_WEIGHT = 0.5
 SLOPE_STRIDES = (1, 4)  # cells
 
@@ -37,9 +38,10 @@ def depth_loss(log_depth: Tensor, truth: Tensor) -> Tensor:
     error = log_depth - torch.where(valid, truth, 1).log()
     mask = valid.float()
     scale = _robust_mean(error, mask)
-    loss = (
-        masked_mean(error.abs() + (error - scale[:, None, None]).abs(), mask) / 2 + SCALE_WEIGHT * scale.abs()
-    )
+    shape = error - scale[:, None, None]
+    # Relative, not log, error: at an edge it prefers the nearer side, which is where a corner belongs.
+    relative = shape.clamp(max=STEEPEST).expm1().abs() + math.exp(STEEPEST) * (shape - STEEPEST).relu()
+    loss = masked_mean(error.abs() + relative, mask) / 2 + SCALE_WEIGHT * scale.abs()
     for stride in SLOPE_STRIDES:
         e, m = error[:, ::stride, ::stride], mask[:, ::stride, ::stride]
         across = masked_mean(e.diff(dim=2).abs(), m[:, :, 1:] * m[:, :, :-1])

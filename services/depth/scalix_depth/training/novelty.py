@@ -1,34 +1,37 @@
-"""How unlike the training data an image is: the Mahalanobis distance of its class token.
+"""What the training data looks like, so that an image unlike it can be told.
 
 A head cannot learn this from its training frames, since none of them is unlike the rest.
 """
 
-from collections.abc import Sequence
+import torch
+from torch import Tensor
 
-import numpy as np
-from safetensors import safe_open
-
-from scalix_core.arrays import Array
-from scalix_depth.network.encoder import WIDTH
-from scalix_depth.training.features import LEVELS, View
-
-SHRINKAGE = 0.02  # of the mean variance, added to every direction
-FAMILIAR_SHARE = 0.9  # of the held-out views count as familiar
+PROTOTYPES = 512  # at most
+LOOKS_A_PROTOTYPE = 6  # at least, on average
+ITERATIONS = 8
+AERIAL_SHARE = 0.1  # of the weight in the fit, however few such views there are
+RIDGE = 0.3  # in units of a feature's variance; a strong one carries over from renderings to photographs
 
 
-def fit_novelty(seen: Sequence[View], held_out: Sequence[View]) -> tuple[Array, Array]:
-    """Weight and bias of a linear map whose output is longer than 1 for an unfamiliar class token."""
-    tokens = class_tokens(seen)
-    mean = tokens.mean(axis=0)
-    variances, directions = np.linalg.eigh(np.cov(tokens.T))
-    weight = (directions / np.sqrt(variances + SHRINKAGE * variances.mean())).T
-    weight /= np.quantile(np.linalg.norm((class_tokens(held_out) - mean) @ weight.T, axis=1), FAMILIAR_SHARE)
-    return weight, -weight @ mean
+def fit_prototypes(looks: Tensor) -> Tensor:
+    """k-means. Where there are too few looks for all the rows, rows repeat."""
+    count = min(max(len(looks) // LOOKS_A_PROTOTYPE, 1), PROTOTYPES)
+    centres = looks[torch.randperm(len(looks), generator=torch.Generator().manual_seed(0))[:count]]
+    for _ in range(ITERATIONS):
+        nearest = torch.cdist(looks, centres).argmin(1)
+        centres = centres.scatter_reduce(
+            0, nearest[:, None].expand_as(looks), looks, "mean", include_self=False
+        )
+    return centres[torch.arange(PROTOTYPES) % count]
 
 
-def class_tokens(views: Sequence[View]) -> Array:
-    tokens = np.empty((len(views), WIDTH))
-    for token, view in zip(tokens, views, strict=True):
-        with safe_open(view.path, "numpy") as stored:
-            token[:] = stored.get_slice("features")[:1][0, -WIDTH:] / LEVELS
-    return tokens
+def fit_aerial(looks: Tensor, aerial: Tensor) -> tuple[Tensor, Tensor]:
+    """Weight and bias of a score near 1 for the looks marked `aerial`, and near 0 for the rest."""
+    if aerial.all() or not aerial.any():
+        return torch.zeros(looks.shape[1]), torch.zeros(())
+    weights = torch.where(aerial, AERIAL_SHARE / aerial.sum(), (1 - AERIAL_SHARE) / (~aerial).sum())
+    mean = weights @ looks
+    weighted = (looks - mean).T * weights
+    normal = weighted @ (looks - mean) + RIDGE * torch.eye(looks.shape[1])
+    weight = torch.linalg.solve(normal, weighted @ (aerial.float() - AERIAL_SHARE))
+    return weight, AERIAL_SHARE - weight @ mean

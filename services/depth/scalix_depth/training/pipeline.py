@@ -1,8 +1,9 @@
 """From frames to a model file."""
 
+import csv
 import hashlib
-from collections import Counter
-from collections.abc import Sequence
+import io
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -11,36 +12,35 @@ import torch
 from torch import nn
 
 from scalix_api.errors import InputError
+from scalix_core.arrays import Array
+from scalix_depth.cache import write_whole
 from scalix_depth.foreign import ForeignModel, load_foreign
 from scalix_depth.model import weights_path
 from scalix_depth.network.assembly import encoder_file
 from scalix_depth.network.precision import best_precision
 from scalix_depth.runner import OrtRunner
 from scalix_depth.training.batches import best_device
+from scalix_depth.training.cues import fit_cues
 from scalix_depth.training.decoder import Decoder
-from scalix_depth.training.descent import Schedule
-from scalix_depth.training.features import View, cache_views, view_counts
+from scalix_depth.training.doubt import Doubt, Trial
+from scalix_depth.training.features import View, cache_views
 from scalix_depth.training.frames import Frame
 from scalix_depth.training.heads import Heads
-from scalix_depth.training.novelty import fit_novelty
+from scalix_depth.training.places import place_folds, view_jobs, with_places
 from scalix_depth.training.progress import track
-from scalix_depth.training.stages import fit_decoder, fit_heads
+from scalix_depth.training.rounds import Rounds
 from scalix_depth.weights import Weights, load_weights, save_weights
 
 LEAST_FRAMES = 4
-HELD_OUT_EVERY = 7  # one run of neighbouring frames in this many is kept from the decoder, for the heads
-RUN_LENGTH = 12  # frames; neighbours show the same room, so they are held out together
-LAST_SHARE = 0.3  # of the epochs see the held-out frames too
-RATE, FINE_TUNING_RATE, DECAY = 2e-3, 4e-4, 0.1
-HEAD_RATE, HEAD_DECAY = 2e-3, 0.3
-HEAD_EPOCHS = (5, 30)  # the least and the most
-HEAD_VIEWS = 2500  # untrained heads go over a small set until they have seen so many
+RATE, FINE_TUNING_RATE = 2e-3, 8e-4
+REFITTED = ("heads.doubt.", "heads.whiten.")  # they describe the data, so an earlier model's do not hold
+INHERITED = ("heads.up.", "heads.movable.")  # they read only the encoder, so an earlier model's still do
 
 
 @dataclass(frozen=True)
 class Settings:
     epochs: int
-    views: int  # of each frame of the largest source
+    views: int  # of each frame of the largest place
     init: str | None = None  # a model of ours to start from
     base: str | None = None  # a frozen model that only gets heads
     threads: int = 1
@@ -48,9 +48,10 @@ class Settings:
 
 def train(frames: Sequence[Frame], out: Path, settings: Settings) -> Path:
     """Returns the model file. Work that an earlier call left in `out` is not done again."""
-    frames = [frame for frame in frames if not frame.validation]
-    if len(frames) < LEAST_FRAMES:
-        raise InputError(f"training needs at least {LEAST_FRAMES} frames, and there are {len(frames)}")
+    # Of rehearsed data, only the validation frames can show how the network errs on what it has not seen.
+    frames = [frame for frame in with_places(frames) if frame.rehearsed or not frame.validation]
+    if (count := sum(not (frame.validation or frame.outlined) for frame in frames)) < LEAST_FRAMES:
+        raise InputError(f"training needs at least {LEAST_FRAMES} frames, and there are {count}")
     if settings.init and settings.base:
         raise InputError("--init fine-tunes a decoder and --base keeps one frozen: give one of them")
     torch.set_num_threads(settings.threads)
@@ -58,52 +59,37 @@ def train(frames: Sequence[Frame], out: Path, settings: Settings) -> Path:
     foreign = load_foreign(settings.base) if settings.base and not weights_path(settings.base) else None
     start = _ours(spec) if (spec := settings.init or settings.base) and not foreign else None
     network = nn.ModuleDict({"decoder": (decoder := Decoder()), "heads": (heads := Heads())})
-    if start:
-        network.load_state_dict({name: torch.from_numpy(array) for name, array in start.arrays.items()})
+    inherited = _resume(network, start.arrays) if start else {}
     network.to(best_device())
 
     record = foreign.record() if foreign else None
     views = _views(frames, out / "features" / (_digest(record) if record else ""), settings, foreign)
-    held_out = held_out_frames(frames)
-    seen = [view for view in views if view.frame not in held_out]
-    unseen = [view for view in views if view.frame in held_out]
-    if len(seen) < 2 or not unseen:
+    labelled, folds = [view for view in views if view.teaches_depth], place_folds(frames)
+    if len({(folds[view.frame.place], view.frame.validation) for view in labelled}) < 2:
         raise InputError("too few frames have any depth: check the depth files and their units")
-    recipe = [(v.path.name, v.frame.gain) for v in views], settings.epochs, bool(settings.base), record
-    states = out / "checkpoints" / _digest((recipe, start and start.digest))
+    recipe = [(v.path.name, v.frame.gain, folds[v.frame.place]) for v in views], settings.epochs, record
+    states = out / "checkpoints" / _digest((recipe, bool(settings.base), start and start.digest))
 
-    if settings.base:
-        fit_heads(
-            heads, None if foreign else decoder, views, _head_schedule(views, start), states / "heads.pt"
-        )
-    else:
-        rate, last = FINE_TUNING_RATE if start else RATE, int(settings.epochs * LAST_SHARE)
-        fit_decoder(
-            decoder, seen, Schedule("Decoder", settings.epochs - last, rate, DECAY), states / "first.pt"
-        )
-        # Errors on frames the decoder has fitted are too small, so the heads come before it sees the rest.
-        fit_heads(heads, decoder, unseen, _head_schedule(unseen, start), states / "heads.pt")
-        fit_decoder(
-            decoder, views, Schedule("Decoder, all frames", last, rate / 2, DECAY), states / "last.pt"
-        )
+    cues = fit_cues(views, folds, states)
+    epochs = 0 if settings.base else settings.epochs
+    trials = Rounds(decoder, heads, epochs, FINE_TUNING_RATE if start else RATE, states).run(labelled, folds)
+    write_whole(out / "left_out.csv", _table(trials, heads.doubt.cpu()))
 
-    arrays = {name: value.cpu().numpy() for name, value in network.state_dict().items()}
-    arrays["heads.whiten.weight"], arrays["heads.whiten.bias"] = fit_novelty(seen, unseen)
+    arrays = inherited | {name: value.cpu().numpy() for name, value in (network.state_dict() | cues).items()}
     kept = {name: array for name, array in arrays.items() if not foreign or name.startswith("heads.")}
     save_weights(model := out / "model.safetensors", kept, record)
     return model
 
 
-def held_out_frames(frames: Sequence[Frame]) -> set[Frame]:
-    """Runs of neighbours from every source that has enough, and never none."""
-    sizes, passed = Counter(frame.source for frame in frames), Counter[str]()
-    held_out = set()
-    for frame in frames:
-        length = min(max(sizes[frame.source] // HELD_OUT_EVERY, 1), RUN_LENGTH)
-        if passed[frame.source] // length % HELD_OUT_EVERY == HELD_OUT_EVERY // 2:
-            held_out.add(frame)
-        passed[frame.source] += 1
-    return held_out or {frames[-1]}
+def _resume(network: nn.Module, arrays: Mapping[str, Array]) -> dict[str, Array]:
+    """Loads an earlier model, and returns those of its arrays that go into the new one as they are."""
+    state = network.state_dict()
+    for name, value in state.items():
+        if not name.startswith(REFITTED):
+            if name not in arrays or arrays[name].shape != value.shape:
+                raise InputError(f"the depth model's file is damaged: it lacks '{name}'")
+            value[:] = torch.from_numpy(arrays[name])
+    return {name: array for name, array in arrays.items() if name.startswith(INHERITED)}
 
 
 def _views(
@@ -111,14 +97,17 @@ def _views(
 ) -> list[View]:
     encoder = OrtRunner(encoder_file(best_precision()), settings.threads)
     base = partial(foreign.depth, OrtRunner(foreign.path, settings.threads)) if foreign else None
-    jobs = track(list(zip(frames, view_counts(frames, settings.views), strict=True)), "Encoding frames")
+    jobs = track(view_jobs(frames, settings.views), "Encoding frames")
     return cache_views(jobs, folder, lambda image: encoder.run({"image": image[None]})["features"][0], base)
 
 
-def _head_schedule(views: Sequence[View], start: Weights | None) -> Schedule:
-    least, most = HEAD_EPOCHS
-    epochs = least if start else min(max(HEAD_VIEWS // len(views), least), most)
-    return Schedule("Variance heads", epochs, HEAD_RATE, HEAD_DECAY)
+def _table(trials: Sequence[Trial], doubt: Doubt) -> bytes:
+    writer = csv.writer(text := io.StringIO(), lineterminator="\n")
+    writer.writerow(["image", "source", "place", "log_error", "own_sigma", "shared_sigma", "novelty"])
+    for trial in trials:
+        frame, numbers = trial.view.frame, (trial.error, *doubt.sigmas(trial.cues), trial.cues[0])
+        writer.writerow([frame.name, frame.source, frame.place, *(f"{number:.4f}" for number in numbers)])
+    return text.getvalue().encode()
 
 
 def _ours(spec: str) -> Weights:

@@ -1,14 +1,14 @@
 """The two things that are fitted: the decoder, and then the variance heads on its errors."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import torch
 from torch import Tensor
 
 from scalix_depth.model import heads_input
-from scalix_depth.training.batches import Batch, fastest_dtype, grouped, load_batch
+from scalix_depth.training.batches import Batch, fastest_dtype, load_batch
 from scalix_depth.training.decoder import Decoder
 from scalix_depth.training.descent import Schedule, descend
 from scalix_depth.training.features import View
@@ -34,23 +34,15 @@ def fit_decoder(decoder: Decoder, views: Sequence[View], plan: Schedule, state: 
     descend(decoder, loss, views, plan, state)
 
 
-def fit_heads(
-    heads: Heads, decoder: Decoder | None, views: Sequence[View], plan: Schedule, state: Path
-) -> None:
-    """Depth stays frozen. It is the decoder's, or without one that of the base stored in the views."""
+def fit_heads(heads: Heads, depths: Mapping[View, Tensor], plan: Schedule, state: Path) -> None:
+    """`depths` has the frozen log depth of each view."""
     device = next(heads.parameters()).device
-    depths: dict[Path, Tensor] = {}
-    for group in grouped(views, (0,)):
-        depths.update(
-            zip((view.path for view in group), _log_depth(decoder, load_batch(group, device)), strict=True)
-        )
 
     def loss(group: list[View]) -> Tensor:
-        return heads_loss(
-            heads, load_batch(group, device), torch.stack([depths[view.path] for view in group])
-        )
+        batch = load_batch(group, device, fastest_dtype(device))
+        return heads_loss(heads, batch, torch.stack([depths[view] for view in group]))
 
-    descend(heads, loss, views, plan, state)
+    descend(heads, loss, list(depths), plan, state)
 
 
 def heads_loss(heads: Heads, batch: Batch, log_depth: Tensor) -> Tensor:
@@ -70,10 +62,10 @@ def heads_loss(heads: Heads, batch: Batch, log_depth: Tensor) -> Tensor:
 
 
 @torch.no_grad()
-def _log_depth(decoder: Decoder | None, batch: Batch) -> Tensor:
+def frozen_log_depth(decoder: Decoder, batch: Batch) -> Tensor:
+    """That of the base stored in the views, or else the decoder's."""
     if batch.base_depth is not None:
         return torch.from_numpy(heads_input(batch.base_depth.cpu().numpy())).to(batch.truth.device)
-    assert decoder is not None
     return decoder.eval()(batch.features, batch.geometry)
 
 

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from typing import Any
 
 import cv2
 import numpy as np
@@ -13,9 +14,10 @@ from scalix_depth.grid import CELLS, PATCH, input_size
 from scalix_depth.training.frames import Sample
 
 SHAPES = ((4, 3), (4, 3), (16, 9), (16, 9), (9, 16), (3, 4), (1, 1), (10, 3))
-FIELD_OF_VIEW = (40.0, 110.0)  # degrees, along the longer side
+FIELD_OF_VIEW = (28.0, 110.0)  # degrees, along the longer side
 WIDENED_SHARE = 0.15  # of the reframed views, see more than the frame holds; the margin has no label
-MILD_ZOOM, FREE_ZOOM = 1.12, 1.6
+MILD_ZOOM, FREE_ZOOM, CLOSE_ZOOM = 1.12, 1.6, 2.8
+CLOSE_SHARE = 0.3  # of the reframed views; to the decoder a long lens is a close-up
 MILD_ROLL, FREE_ROLL, STEEP_ROLL = 1.2, 5.0, 20.0  # degrees, 1σ
 STEEP_SHARE = 0.15
 FINEST = 2.0  # views are drawn at up to this many times the encoder's resolution, as real input is
@@ -25,10 +27,10 @@ GREY_SHARE, BLUR_SHARE, NOISE_SHARE, JPEG_SHARE = 0.4, 0.25, 0.25, 0.5
 def random_view(sample: Sample, rng: np.random.Generator, reframe: bool) -> Sample:
     """A view of the encoder's shape, with a label for each depth cell. `reframe` changes shape and lens."""
     if rng.random() < 0.5:
-        mirrored = replace(sample.camera, cx=sample.camera.width - 1 - sample.camera.cx)
-        sample = Sample(sample.image[:, ::-1], sample.depth[:, ::-1], mirrored)
+        sample = _mirrored(sample)
     camera, source_R_view = (_reframed if reframe else _nudged)(sample.camera, rng)
-    depth = _warped_depth(sample, camera, source_R_view)
+    depth, movable = _warped_labels(sample, camera, source_R_view)
+    up = None if sample.up is None else sample.up @ source_R_view
 
     detail = float(np.clip(sample.camera.focal / camera.focal, 1, FINEST))
     fine = camera.resized(round(camera.width * detail), round(camera.height * detail))
@@ -40,7 +42,29 @@ def random_view(sample: Sample, rng: np.random.Generator, reframe: bool) -> Samp
     flags = cv2.INTER_CUBIC | cv2.WARP_INVERSE_MAP
     size = (fine.width, fine.height)
     image = cv2.warpPerspective(image, homography, size, flags=flags, borderMode=cv2.BORDER_REFLECT)
-    return Sample(_degraded(_exposed(image, rng), rng), depth, fine)
+    return Sample(_degraded(_exposed(image, rng), rng), depth, fine, up, movable)
+
+
+def turned(sample: Sample, quarters: int) -> Sample:
+    """The picture turned anticlockwise."""
+    for _ in range(quarters):
+        c, up = sample.camera, None if sample.up is None else sample.up[[1, 0, 2]]
+        image, depth, movable = (m if m is None else m.swapaxes(0, 1) for m in _maps(sample))
+        sample = Sample(image, depth, Camera(c.height, c.width, c.fy, c.fx, c.cy, c.cx), up, movable)
+        sample = _mirrored(sample, axis=0)
+    return sample
+
+
+def _maps(sample: Sample) -> tuple[Any, ...]:
+    return sample.image, sample.depth, sample.movable
+
+
+def _mirrored(sample: Sample, axis: int = 1) -> Sample:
+    c = sample.camera
+    camera = replace(c, cx=c.width - 1 - c.cx) if axis else replace(c, cy=c.height - 1 - c.cy)
+    image, depth, movable = (m if m is None else np.flip(m, axis) for m in _maps(sample))
+    up = None if sample.up is None else sample.up * ((-1, 1, 1) if axis else (1, -1, 1))
+    return Sample(image, depth, camera, up, movable)
 
 
 def _nudged(source: Camera, rng: np.random.Generator) -> tuple[Camera, Array]:
@@ -59,7 +83,8 @@ def _reframed(source: Camera, rng: np.random.Generator) -> tuple[Camera, Array]:
     if rng.random() < WIDENED_SHARE and shortest < filling:
         focal = filling * (max(shortest / filling, 0.4)) ** rng.random()
     else:
-        focal = min(filling * FREE_ZOOM ** rng.random(), max(longest, filling))
+        zoom = CLOSE_ZOOM if rng.random() < CLOSE_SHARE else FREE_ZOOM
+        focal = min(filling * zoom ** rng.random(), max(longest, filling))
     size = np.array([source.width, source.height])
     slack = np.abs(size - np.array([width, height]) * source.focal / focal)
     x, y = source.unproject((size - 1) / 2 + rng.uniform(-0.5, 0.5, 2) * slack)
@@ -72,7 +97,7 @@ def _reframed(source: Camera, rng: np.random.Generator) -> tuple[Camera, Array]:
     return camera, turn.as_matrix()
 
 
-def _warped_depth(sample: Sample, camera: Camera, source_R_view: Array) -> Array:
+def _warped_labels(sample: Sample, camera: Camera, source_R_view: Array) -> tuple[Array, Array | None]:
     cells = camera.resized(camera.width // PATCH * CELLS, camera.height // PATCH * CELLS)
     rows, columns = np.mgrid[: cells.height, : cells.width]
     rays = np.dstack([columns, rows, np.ones_like(rows)]) @ (source_R_view @ np.linalg.inv(cells.matrix)).T
@@ -80,7 +105,9 @@ def _warped_depth(sample: Sample, camera: Camera, source_R_view: Array) -> Array
     labels = sample.camera.resized(*sample.depth.shape[::-1])
     lookup = labels.project(rays[..., :2] / forward[..., None]).astype(np.float32)
     depth = cv2.remap(np.ascontiguousarray(sample.depth), lookup, None, cv2.INTER_NEAREST)
-    return (depth / forward).astype(np.float32)
+    if (movable := sample.movable) is not None:
+        movable = cv2.remap(np.ascontiguousarray(movable), lookup, None, cv2.INTER_NEAREST, borderValue=-1)
+    return (depth / forward).astype(np.float32), movable
 
 
 def _exposed(image: Array, rng: np.random.Generator) -> Array:

@@ -1,0 +1,94 @@
+"""Training in rounds. Each adds a fold of places, and first measures the network on them.
+
+So nearly every place gives errors of a network that has never seen it, at the cost of one training run. The
+variance heads and the scale's sigmas are fitted to those errors alone.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import torch
+from torch import Tensor
+
+from scalix_depth.training.batches import grouped, load_batch
+from scalix_depth.training.decoder import Decoder
+from scalix_depth.training.descent import Schedule
+from scalix_depth.training.doubt import Trial, fit_law
+from scalix_depth.training.features import View
+from scalix_depth.training.heads import Heads
+from scalix_depth.training.losses import labelled
+from scalix_depth.training.novelty import fit_aerial, fit_prototypes
+from scalix_depth.training.stages import fit_decoder, fit_heads, frozen_log_depth
+
+EPOCH_SHARES = (0.25, 0.125, 0.125, 0.5)  # of each round
+DECAY = 0.1
+HEAD_RATE, HEAD_DECAY = 1.5e-3, 0.3
+HEAD_EPOCHS = (2, 12)  # a round: the least and the most
+HEAD_VIEWS = 1200  # the heads go over a small set until they have seen so many
+
+
+@dataclass
+class Rounds:
+    decoder: Decoder
+    heads: Heads
+    epochs: int  # 0 keeps the depth as it is
+    rate: float
+    states: Path
+    _depths: dict[View, Tensor] = field(default_factory=dict)  # from before each view was trained on
+
+    def run(self, views: Sequence[View], folds: Mapping[str, int]) -> list[Trial]:
+        """Views of validation frames are measured before the last round, and the decoder never sees them."""
+        taught = [view for view in views if not view.frame.validation]
+        trials: list[Trial] = []
+        for fold, share in enumerate(EPOCH_SHARES):
+            title = f"round {fold + 1} of {len(EPOCH_SHARES)}"
+            fresh = [view for view in taught if fold and folds[view.frame.place] == fold]
+            if fold + 1 == len(EPOCH_SHARES):
+                fresh += [view for view in views if view.frame.validation]
+            if fresh:
+                trials += self._measure(fresh)
+                self._fit_heads(title, self.states / f"heads-{fold}.pt")
+            if not (known := [view for view in taught if folds[view.frame.place] <= fold]):
+                continue
+            if self.epochs:
+                plan = Schedule(f"Decoder, {title}", max(round(share * self.epochs), 1), self.rate, DECAY)
+                fit_decoder(self.decoder, known, plan, self.states / f"decoder-{fold}.pt")
+            self.heads.doubt.prototypes[:] = fit_prototypes(_looks(known))
+        self._calibrate(taught, trials)
+        return trials
+
+    @torch.no_grad()
+    def _measure(self, views: Sequence[View]) -> list[Trial]:
+        heads, trials = self.heads.eval(), []
+        for group in grouped(views, (0,)):
+            batch = load_batch(group, heads.doubt.prototypes.device)
+            log_depth = frozen_log_depth(self.decoder, batch)
+            self._depths.update(zip(group, log_depth, strict=True))
+            cues = heads.doubt.cues(
+                batch.features, log_depth, heads.scale(batch.features, batch.geometry, log_depth)
+            )
+            valid = labelled(batch.truth) & (True if batch.base_depth is None else batch.base_depth > 0)
+            errors = (
+                torch.where(valid, batch.truth.log() - log_depth, torch.nan).flatten(1).nanmedian(1).values
+            )
+            trials += map(Trial, group, errors.tolist(), cues.cpu())
+        # A crop shows less than the camera did, and would make the sigmas too wide.
+        return [trial for trial in trials if not trial.view.reframed and trial.error == trial.error]
+
+    def _fit_heads(self, title: str, state: Path) -> None:
+        least, most = HEAD_EPOCHS
+        epochs = min(max(HEAD_VIEWS // len(self._depths), least), most)
+        plan = Schedule(f"Variance heads, {title}", epochs, HEAD_RATE, HEAD_DECAY)
+        fit_heads(self.heads, self._depths, plan, state)
+
+    def _calibrate(self, views: Sequence[View], trials: Sequence[Trial]) -> None:
+        doubt = self.heads.doubt
+        law = fit_law([trial for trial in trials if not trial.view.frame.rendered] or trials)
+        doubt.law.weight[:], doubt.law.bias[:] = law[:, :3], law[:, 3]
+        aerial = torch.tensor([view.frame.aerial for view in views])
+        doubt.aerial.weight[:], doubt.aerial.bias[:] = fit_aerial(_looks(views), aerial)
+
+
+def _looks(views: Sequence[View]) -> Tensor:
+    return torch.stack([torch.from_numpy(view.look) for view in views])
