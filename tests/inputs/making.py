@@ -92,7 +92,7 @@ class Bag:
             if compression:
                 mode = rosbag2.CompressionMode["STORAGE" if compression == "zstd" else compression.upper()]
                 self.writer.set_compression(mode, rosbag2.CompressionFormat.ZSTD)
-        self.connections = {}
+        self.connections, self.frame, self.tail = {}, "camera", b""
 
     def __enter__(self):
         self.writer.open()
@@ -111,13 +111,14 @@ class Bag:
         fields = *image.shape[:2], encoding, big_endian, rows.shape[1], rows.ravel()
         self._message(topic, time, "Image", fields, stamped)
 
-    def compressed(self, topic, time, data):
-        self._message(topic, time, "CompressedImage", ("png", np.frombuffer(data, np.uint8)))
+    def compressed(self, topic, time, data, stated="png"):
+        self._message(topic, time, "CompressedImage", (stated, np.frombuffer(data, np.uint8)))
 
-    def info(self, topic, time, camera, focal_factor=1.0):
+    def info(self, topic, time, camera, focal_factor=1.0, rectified=None):
         region = self.types.types["sensor_msgs/msg/RegionOfInterest"](0, 0, 0, 0, False)
         matrix = camera.matrix * [[focal_factor, 1, 1], [1, focal_factor, 1], [1, 1, 1]]
-        projection = matrix * [[0.9, 1, 1], [1, 0.9, 1], [1, 1, 1]] @ np.eye(3, 4)
+        ideal = rectified.matrix if rectified else matrix * [[0.9, 1, 1], [1, 0.9, 1], [1, 1, 1]]
+        projection = ideal @ np.eye(3, 4)
         lens = (
             "equidistant" if camera.model == "equidistant" else "plumb_bob",
             np.array(camera.distortion, float),
@@ -135,6 +136,6 @@ class Bag:
     def _message(self, topic, time, name, fields, stamped=True):
         types, kind = self.types.types, f"sensor_msgs/msg/{name}"
         stamp = types["builtin_interfaces/msg/Time"](*divmod(round(time * 1e6) * 1000 * stamped, 10**9))
-        header = types["std_msgs/msg/Header"](*[0] * self.ros1, stamp, "camera")
+        header = types["std_msgs/msg/Header"](*[0] * self.ros1, stamp, self.frame)
         serialise = self.types.serialize_ros1 if self.ros1 else self.types.serialize_cdr
-        self.raw(topic, time, kind, serialise(types[kind](header, *fields), kind))
+        self.raw(topic, time, kind, bytes(serialise(types[kind](header, *fields), kind)) + self.tail)

@@ -4,6 +4,7 @@ import pytest
 from scalix.readers.source import open_footage
 from scalix_api.errors import InputError
 from scalix_core.geometry import exp_rotation, pose
+from tests.inputs.calibrations import PINHOLE, SAMPLES
 from tests.inputs.making import pictures, read, same_images, write_folder
 
 IMAGES = pictures(3)
@@ -107,3 +108,55 @@ def test_euroc(tmp_path, inner):
     assert found[1].timestamp == pytest.approx(1403636579.813555, abs=1e-6, rel=0)
     turned_half = np.array([[0, 1, 0, 0.5], [-1, 0, 0, 2], [0, 0, 1, 3], [0, 0, 0, 1]])
     assert footage.truth().world_T_camera[0] == pytest.approx(turned_half)
+
+
+@pytest.mark.parametrize(("inner", "name", "fx"), [("", None, 30), ("mav0/cam1", None, 31), ("", "cam1", 31)])
+def test_tum_vi(tmp_path, inner, name, fx):
+    stamps, chain = [1520530308199447626 + 50_000_000 * n for n in range(3)], ""
+    for n in range(2):
+        folder = tmp_path / "mav0" / f"cam{n}"
+        write_folder(folder / "data", IMAGES, [f"{stamp}.png" for stamp in stamps])
+        (folder / "data.csv").write_text(
+            "#timestamp [ns],filename\n" + "".join(f"{s},{s}.png\n" for s in stamps)
+        )
+        chain += (
+            f"cam{n}:\n  T_cam_imu:\n"
+            "  - [0, 1, 0, 0.5]\n  - [-1, 0, 0, 0]\n  - [0, 0, 1, 0]\n  - [0, 0, 0, 1]\n"
+            "  camera_model: pinhole\n  distortion_coeffs: [0.003, 0.0007, -0.002, 0.0002]\n"
+            f"  distortion_model: equidistant\n  intrinsics: [{30 + n}, 30, 48, 32]\n  resolution: [96, 64]\n"
+        )
+    for folder in ("dso", "mav0/mocap0"):
+        (tmp_path / folder).mkdir()
+    (tmp_path / "dso" / "camchain.yaml").write_text(chain)
+    (tmp_path / "mav0" / "mocap0" / "data.csv").write_text(
+        "#timestamp [ns], p_RS_R_x [m], p_RS_R_y [m], p_RS_R_z [m], "
+        "q_RS_w [], q_RS_x [], q_RS_y [], q_RS_z []\n"
+        f"{stamps[0]},1,2,3,1,0,0,0\n"
+    )
+    footage = open_footage(str(tmp_path / inner), camera_name=name)
+    camera, notes = footage.camera()
+    assert (camera.fx, camera.model, notes) == (fx, "equidistant", [])
+    assert footage.truth().world_T_camera[0, :3, 3] == pytest.approx([1, 1.5, 3])
+    assert footage.truth().timestamps[0] == footage.origin
+
+
+@pytest.mark.parametrize(
+    ("file", "sample", "suffix"),
+    [
+        ("seq-01/info.txt", SAMPLES["bundlefusion"][0], "jpg"),
+        (
+            "camera-intrinsics.txt",
+            " 5.0e+02\t 0\t 3.22e+02\t\n 0\t 5.01e+02\t 2.38e+02\t\n 0\t 0\t 1\t\n",
+            "png",
+        ),
+    ],
+    ids=["bundlefusion", "3dmatch"],
+)
+def test_frames_like_seven_scenes_bring_their_own_calibration(tmp_path, file, sample, suffix):
+    folder = write_folder(tmp_path / "seq-01", pictures(2, 640, 480), f"frame-{{:06d}}.color.{suffix}")
+    assert (open_footage(str(folder)).camera is None) == (suffix == "jpg")
+    (tmp_path / file).write_text(sample)
+    np.savetxt(folder / "frame-000000.pose.txt", np.full((4, 4), -np.inf))  # a frame that it lost
+    np.savetxt(folder / "frame-000001.pose.txt", np.eye(4))
+    footage = open_footage(str(folder))
+    assert footage.camera() == (PINHOLE, []) and footage.truth().timestamps == pytest.approx([1 / 30])

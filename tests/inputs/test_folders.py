@@ -56,6 +56,15 @@ def test_exif_turns_images_upright_and_gives_the_focal_length(tmp_path, orientat
     assert (footage.turns, footage.focal) == (turns, pytest.approx(96))  # 36 mm on 3:2 film is its width
 
 
+@pytest.mark.parametrize("orientation", [2, 4, 5, 7])
+def test_exif_may_mirror_too(tmp_path, orientation):
+    (stored,), exif = pictures(1), Image.Exif()
+    exif[0x0112] = orientation
+    Image.fromarray(stored[..., ::-1]).save(tmp_path / "1.png", exif=exif)
+    footage = open_footage(str(tmp_path))
+    assert footage.mirrored and same_images(read(tmp_path)[0], [np.rot90(stored, footage.turns)[:, ::-1]])
+
+
 def test_damaged_images_are_skipped_and_named_in_silence(tmp_path, capfd):
     names = ["0.png", "1.png", "2.jpg", "3.png", "4.png", "5.png", "6.png"]
     write_folder(tmp_path, [*pictures(1, 70, 70), *pictures(6)], names)

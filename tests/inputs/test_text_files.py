@@ -97,8 +97,34 @@ def test_trajectory_formats_are_told_apart(tmp_path, text):
 
 
 @pytest.mark.parametrize(
+    "text",
+    [
+        f"qw,qx,qy,qz,z,y,x,time\n1,0,0,0,0,0,0,0.5\n{HALF},0,0,{HALF},3,2.5,1,1.5\n",
+        f"# a run\n# x y z t qx qy qz qw\n0 0 0 0.5 0 0 0 1\n1 2.5 3 1.5 0 0 {HALF} {HALF}\n",
+        "Status;Time (ms);Pos X [mm];Pos Y [mm];Pos Z [mm];Rot X;Rot Y;Rot Z;Rot W\nok;500;0;0;0;0;0;0;1\n"
+        "lost;1000;;;;;;;\nok;1500;1000;2500,0;3000;0;0;0,70710678;0,70710678\n",
+        "%time,field.header.seq,field.header.stamp,field.header.frame_id,"
+        + "".join(f"field.pose.position.{axis}," for axis in "xyz")
+        + ",".join(f"field.pose.orientation.{axis}" for axis in "xyzw")
+        + f"\n9,0,500000000,map,0,0,0,0,0,0,1\n9,1,1500000000,map,1,2.5,3,0,0,{HALF},{HALF}\n",
+        f"sec,nsec,vx,tx,ty,tz,qx,qy,qz,qw\n0,5e8,9,0,0,0,0,0,0,1\n1,5e8,9,1,2.5,3,0,0,{HALF},{HALF}\n",
+        f"qw,qx,qy,qz,x,y,z\n1,0,0,0,0,0,0\n{HALF},0,0,{HALF},1,2.5,3\n",
+    ],
+    ids=["another order", "in a comment", "a spreadsheet", "rostopic", "split times", "no times"],
+)
+def test_named_columns_are_read_by_name(tmp_path, text):
+    timeless = text.startswith("qw,qx,qy,qz,x")
+    trajectory = read_trajectory(written(tmp_path, text), np.array([0.5, 1.5]) if timeless else None)
+    assert trajectory.timestamps.tolist() == [0.5, 1.5]
+    assert trajectory.world_T_camera == pytest.approx(np.array([np.eye(4), QUARTER_TURN]), abs=1e-7)
+
+
+@pytest.mark.parametrize(
     ("text", "message"),
     [
+        ("x,y,z,qx,qy,qz,qw,when\n0,0,0,0,0,0,1,5\n", "no column is named as the time"),
+        ("x,y,z,qx,qy,qz,qw,t\n0,0,0,0,0,0,1\n", "line 2: 7 values"),
+        ("x,y,z,qx,qy,qz,qw,t\n0,,0,0,0,0,1,5\n", "line 2: ''"),
         ("# nothing\n", "no poses"),
         ("0 1 2 3\n", "4 numbers a line"),
         ("0 0 0 0 0 0 0 1\n1 0 0 0 0 0\n", "line 2: 6 numbers"),

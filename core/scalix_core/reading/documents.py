@@ -91,6 +91,8 @@ def _loaded(text: str, loader: Any) -> Any:
         check_yaml(text)
         return yaml.load(text, loader)
     except yaml.MarkedYAMLError as error:
+        if "nesting depth" in str(error.problem):  # libyaml's scanner runs ahead, to a limit of its own
+            raise too_deep() from None
         line = error.problem_mark.line + 1 if error.problem_mark else 1
         raise InputError(f"line {line} is not valid YAML ({error.problem!s:.80})") from None
     except (yaml.YAMLError, ValueError, LookupError, AttributeError, OverflowError):  # or a tag's constructor

@@ -44,7 +44,7 @@ def image_topic(topics: list[Topic], name: str | None, bag: str) -> tuple[Topic,
     if len(chosen) != 1:
         fault = "several image topics" if chosen else f"no image topic {name}"
         raise InputError(f"{bag} has {fault}; give --topic one of: {listed(images)}")
-    note = f"Of the image topics {listed(images)}, {chosen[0].name} is used; --topic picks another."
+    note = f"The image topic {listed(chosen)} is used. --topic picks one of: {listed(images)}."
     return chosen[0], [note] if name is None and len(images) > 1 else []
 
 

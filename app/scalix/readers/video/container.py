@@ -74,7 +74,7 @@ def has_an_end(container: InputContainer) -> bool:
     """Whether what a web server sends is a recording. Some cameras state a length for their endless JPEGs."""
     playlist = container.format.name in ("hls", "dash")  # whose size is that of the list
     return bool(container.duration) or (
-        container.size > 0 and container.format.name != "mpjpeg" and not playlist
+        bool(container.size) and container.format.name != "mpjpeg" and not playlist
     )
 
 

@@ -55,7 +55,7 @@ def _opened(source: Source, fps: float | None) -> Footage:
             return _footage(
                 _Video(source, Picture.of(first, source.name), origin, duration, fps), container, track
             )
-    if source.is_file or source.live or size <= 0:
+    if source.is_file or source.live or not size:
         raise InputError(f"{source.name} holds no frame that can be decoded")
     return _opened(downloaded(source, size), fps)  # its index is at its end, and the server cannot go back
 
