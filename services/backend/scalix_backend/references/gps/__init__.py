@@ -6,13 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from scalix_backend.references import odometry
-from scalix_backend.references.gps.earth import assumed_up, place
+from scalix_backend.references.gps.earth import UPRIGHT, assumed_up, place
+from scalix_backend.references.gps.faults import frozen_seconds
 from scalix_backend.references.gps.fit import Fit, fit
 from scalix_backend.references.gps.fixes import INTERVAL, Fixes, locate, read_fixes
-from scalix_backend.references.gps.pairs import align, pair
+from scalix_backend.references.gps.pairs import align, pair, velocities
 from scalix_backend.references.motion import clock
 from scalix_backend.references.motion.series import Series
-from scalix_backend.references.motion.steps import NO_OVERLAP, NOTABLE, cut, missing, overall
+from scalix_backend.references.motion.steps import NO_OVERLAP, cut, missing, overall
 from scalix_backend.references.reading import Path, Reading
 from scalix_core import rows
 from scalix_core.arrays import Array
@@ -20,8 +21,9 @@ from scalix_core.references import Samples
 
 SHARED_SIGMA = 0.001  # relative; a GPS has no error of scale, but its clock and its antenna's place tell
 WIDEST_SIGMA = 0.2  # relative; wander alone can pass for a path that is less sure
-MOST_EXCESS, MOST_UNCONFIRMED_EXCESS = 10.0, 1.5  # see `Errors`
+USUAL_EXCESS, MOST_EXCESS = 1.5, 10.0  # see `Fit`
 REFUTED = -8.0  # evidence, as in `clock`
+MIRRORED = -0.5  # cosine of the angle between its vertical and the pictures'
 LEAST_SOUND = 0.5  # share of the steps
 SPAN_SECONDS, SPAN_SIGMA = 10.0, 0.03  # s and relative, the least that a span holds
 SPEED_SIGMA, SPEED_SECONDS = 0.15, 10.0  # m/s, the error of a receiver's speed, and for how long it persists
@@ -48,7 +50,7 @@ def measure(paths: Sequence[Path], samples: Samples) -> Reading:
     up, blocks = assumed_up(paths), pair(paths, fixes, timing.offset)
     if not blocks:
         return Reading(reason=NO_OVERLAP)
-    most = MOST_EXCESS if timing.confirmed else MOST_UNCONFIRMED_EXCESS
+    most = timing.tolerance(USUAL_EXCESS, MOST_EXCESS)
     fits = [found for block in blocks if (found := fit(block, up)) and found.excess < most]
     sound, joined = sum(found.sound.sum() for found in fits), sum(block.joined.sum() for block in blocks)
     if timing.evidence < REFUTED or sound < LEAST_SOUND * joined:
@@ -58,8 +60,12 @@ def measure(paths: Sequence[Path], samples: Samples) -> Reading:
     covered = np.isfinite(logged.mean(steps.start, steps.end)[:, 0])
     notes = timing.notes(1) + _faults(paths, fits, joined - sound) + missing(steps, covered)
     earth, vertical = place(fits, up, has_altitude=bool(np.isfinite(samples.gps[:, 3]).any()))
+    if earth.enu_R_world[2] @ up.vector < MIRRORED and up.sigma < UPRIGHT:
+        return Reading(reason="its track mirrors the camera's path: latitude and longitude may be exchanged")
     spans = rows.join([found.votes for found in fits]).spans(SPAN_SECONDS, SPAN_SIGMA)
-    reading = Reading(spans, SHARED_SIGMA, confirmed=timing.confirmed)
+    # A misfit beyond the receiver's errors is no noise that would average out.
+    warped = np.mean([found.misfit * (found.excess > USUAL_EXCESS) for found in fits])
+    reading = Reading(spans, float(np.hypot(SHARED_SIGMA, warped / 2)), confirmed=timing.confirmed)
     if _sigma(reading) > SHORT_PATH_SIGMA:
         by_speed = _by_speed(paths, samples.gps, timing.offset)
         if _sigma(by_speed) < _sigma(reading):
@@ -73,9 +79,8 @@ def measure(paths: Sequence[Path], samples: Samples) -> Reading:
 def _evidence(paths: Sequence[Path], fixes: Fixes, offset: float) -> float:
     total = 0.0
     for block in pair(paths, fixes, offset):
-        factor, rotation = align(block)
-        seconds = np.diff(block.time)[block.joined, None]
-        logged, seen = (np.diff(x, axis=0)[block.joined] / seconds for x in (block.enu, block.position))
+        logged, seen = velocities(block)
+        factor, rotation = align(logged, seen)
         total += clock.evidence(logged[:, :2], factor * seen @ rotation[:2].T)
     return total
 
@@ -95,12 +100,7 @@ def _sigma(reading: Reading) -> float:
 
 
 def _faults(paths: Sequence[Path], fits: list[Fit], unsound: int) -> list[str]:
-    frozen = 0.0
-    for found in fits:
-        pairs = found.pairs
-        piece, until = locate(paths, pairs.time + pairs.repeated)
-        moved = found.factor * np.linalg.norm(until - pairs.position, axis=1) > 2 * pairs.sigma[:, 0]
-        frozen += pairs.repeated[(pairs.repeated > NOTABLE) & (moved | (piece < 0))].sum()
+    frozen = sum(frozen_seconds(paths, found.pairs, found.factor) for found in fits)
     notes = []
     if frozen:
         notes.append(f"Its position froze for {frozen:.0f} s; that part is left out.")

@@ -40,4 +40,4 @@ def place(fits: list[Fit], up: Up, has_altitude: bool) -> tuple[Earth, Up | None
 
     alone = np.linalg.inv(sum(fit.information for fit in fits) + VAGUE * np.eye(3))[:2, :2]
     sigma = float(np.sqrt(np.linalg.eigvalsh(alone)[-1] + drift[:2].max() + PATH_BENDS**2))
-    return earth, Up(rotation[2], sigma) if sigma < WIDEST_UP else None
+    return earth, Up(rotation[2], sigma) if has_altitude and sigma < WIDEST_UP else None

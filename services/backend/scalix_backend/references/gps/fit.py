@@ -5,14 +5,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from scalix_backend.references.gps.errors import Errors
-from scalix_backend.references.gps.pairs import Pairs, align, sound_steps
+from scalix_backend.references.gps.faults import sound_steps
+from scalix_backend.references.gps.pairs import Pairs, align, velocities
 from scalix_backend.references.motion.rotation import best_rotation
 from scalix_backend.references.motion.steps import Votes
 from scalix_core import geometry, rows
 from scalix_core.arrays import Array
 from scalix_core.references import Up
 
-ITERATIONS = 4
+ITERATIONS = 6
+REVIEWS = (0, 3)  # the iterations before which the faults and the errors are judged
+PATH_DRIFT = 0.02  # share of its size by which a good path is out of shape
 VAGUE = 0.1  # information on the factor's logarithm and on each angle, that keeps a standing camera solvable
 
 
@@ -23,20 +26,23 @@ class Fit:
     factor: float
     enu_R_world: Array
     information: Array  # (3, 3), on the rotation about east, north and up, from the fixes alone
-    excess: float  # see `Errors`
+    excess: float  # how many times too large the errors are, step by step or as a whole
+    misfit: float  # the RMS distance from the fixes, over the size of the path
     votes: Votes
 
 
 def fit(pairs: Pairs, up: Up) -> Fit | None:
     """`up` settles what the fixes leave open, such as the roll about a straight road. None if all jump."""
-    factor, rotation = align(pairs)
+    factor, rotation = align(*velocities(pairs))
     position = pairs.position - pairs.position.mean(axis=0)
-    sound = sound_steps(pairs, factor * position @ rotation.T)
-    if sound.sum() < 2:
-        return None
-    errors = Errors(pairs, factor * position @ rotation.T, sound)
-    rotation = _levelled(pairs, factor * position, sound, up)
-    for _ in range(ITERATIONS):
+    for iteration in range(ITERATIONS):
+        if iteration in REVIEWS:
+            sound = sound_steps(pairs, factor * position @ rotation.T)
+            if sound.sum() < 2:
+                return None
+            errors = Errors(pairs, factor * position @ rotation.T, sound)
+        if not iteration:
+            rotation = _levelled(pairs, factor * position, sound, up)
         predicted = factor * position @ rotation.T
         # The columns: the misfit, and how the path moves with the factor's logarithm and with the rotation.
         columns = np.dstack([pairs.enu - predicted, predicted, -geometry.skew(predicted)])
@@ -48,13 +54,23 @@ def fit(pairs: Pairs, up: Up) -> Fit | None:
         step = np.linalg.solve(system[1:, 1:], system[1:, 0])
         factor, rotation = factor * np.exp(step[0].clip(-1, 1)), geometry.exp_rotation(step[1:]) @ rotation
 
-    left = weighed[:, :, 0] - weighed[:, :, 1:] @ step
-    stretch = weighed[:, :, 1] - weighed[:, :, 2:] @ np.linalg.solve(system[2:, 2:], system[2:, 1])
-    # A longer step moves every later position with it.
-    later = np.cumsum(np.dstack([stretch, left])[::-1], axis=0)[-2::-1]
-    weight, pull = np.einsum("fa,fai->if", np.diff(predicted, axis=0), later)
-    votes = Votes(pairs.piece[1:], pairs.time[:-1], pairs.time[1:], weight, weight * np.log(factor) + pull)
-    return Fit(pairs, sound, factor, rotation, products[2:, 2:], errors.excess, rows.take(votes, sound))
+    information = products[1, 1] - system[1, 2:] @ np.linalg.solve(system[2:, 2:], system[2:, 1])
+    votes = _votes(pairs, predicted, sound / errors.of_steps.T, np.log(factor), information)
+    apart = np.linalg.norm(np.cumsum(np.diff(columns[:, :2, 0], axis=0) * sound[:, None], axis=0).std(axis=0))
+    size = max(float(np.linalg.norm(predicted.std(axis=0))), 1e-6)
+    excess = max(errors.excess, float(apart / np.hypot(errors.reach, PATH_DRIFT * size)))
+    return Fit(
+        pairs, sound, factor, rotation, products[2:, 2:], excess, float(apart / size), rows.take(votes, sound)
+    )
+
+
+def _votes(pairs: Pairs, predicted: Array, precision: Array, mean: float, information: float) -> Votes:
+    """The steps tell how the factor varies. Its mean is the joint fit's, which is surer."""
+    seen, logged = np.diff(predicted, axis=0), np.diff(pairs.enu, axis=0)
+    weight, pull = (precision.T * seen**2).sum(axis=1), (precision.T * seen * (logged - seen)).sum(axis=1)
+    total = max(weight.sum(), 1e-30)
+    moment, share = pull + weight * (mean - pull.sum() / total), np.clip(information / total, 0, 1)
+    return Votes(pairs.piece[1:], pairs.time[:-1], pairs.time[1:], share * weight, share * moment)
 
 
 def _levelled(pairs: Pairs, position: Array, sound: Array, up: Up) -> Array:

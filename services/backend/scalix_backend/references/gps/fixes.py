@@ -13,7 +13,7 @@ INTERVAL = 1.0  # s; a receiver's faster fixes repeat the same errors
 CONSUMER_SIGMA = 2.5  # m, along east and along north, where the log states none
 LEAST_SIGMA = 0.5  # m; the antenna is not at the camera
 VERTICAL = 2.0  # a height's sigma over the horizontal one, where the log states none
-NO_HEIGHT = 1e3  # m, the sigma of a height that is not known
+NO_HEIGHT = 20.0  # m, the sigma of a height that is not known: the path is taken to be about level
 
 
 @dataclass(frozen=True)

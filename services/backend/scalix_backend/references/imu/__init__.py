@@ -25,6 +25,7 @@ UNITS = {
     1 / GRAVITY: "9.8 times too large",
 }
 GRAVITY_WITHIN = 1.25  # times; an accelerometer's usual reading is gravity
+FRESH = 0.1  # share of the rows; a log in which fewer change has no noise to tell gaps by
 NOISE = 0.01  # m/s², the least error of a residual
 STATED_LEVER, UNKNOWN_LEVER = 0.01, 0.3  # m, the sigma of the IMU's place against the camera
 GAIN_SIGMA = 0.01  # relative, of a consumer accelerometer
@@ -41,7 +42,7 @@ TURNS_DIFFER = (
 
 
 def measure(paths: Sequence[Path], samples: Samples, calibration: ImuCalibration | None = None) -> Reading:
-    log, stated, turns = samples.imu, calibration or ImuCalibration(), cut(paths, gyroscope.STEP)
+    log, stated, turns = _fresh(samples.imu), calibration or ImuCalibration(), cut(paths, gyroscope.STEP)
     if len(turns) < FEWEST_STEPS or len(log) < 2:
         return Reading(reason=NO_OVERLAP)
     felt = max(float(np.median(np.linalg.norm(log[:, 4:], axis=1))), 1e-9)
@@ -90,6 +91,12 @@ def measure(paths: Sequence[Path], samples: Samples, calibration: ImuCalibration
         blocks = [replace(block, motion=-block.motion) for block in blocks]
         notes.append("Its accelerations have the opposite sign, as an iPhone's do.")
     return replace(_reading(blocks, prior), note=" ".join(notes) or None)
+
+
+def _fresh(log: Array) -> Array:
+    """Without the rows by which a logger fills a gap. A real sensor's noise never repeats itself."""
+    changes = np.diff(log[:, 1:], axis=0, prepend=np.nan).any(axis=1) & log[:, 1:].any(axis=1)
+    return log[changes] if changes.sum() > FRESH * len(log) else log
 
 
 def _blocks(triples: Triples) -> list[Triples]:

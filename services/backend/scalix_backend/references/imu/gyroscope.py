@@ -10,12 +10,11 @@ from scalix_backend.references.motion.series import Series
 from scalix_backend.references.motion.steps import Steps
 from scalix_core import geometry
 from scalix_core.arrays import Array
-from scalix_core.kernels import robust_sigma
 
 STEP = 0.1  # s; turns this short add up like vectors
 UNITS = {np.pi / 180: "Its rates are in degrees a second.", 180 / np.pi: "Its rates are 57 times too small."}
 CLEARLY = 2.0  # times less misfit, that overturns what the user stated
-WILD = 5.0  # sigmas
+WILD = 5.0  # times the mean misfit
 LEAST_NOISE = 0.002  # rad/s, of the camera's rate of turn
 STEADY = 0.02  # rad/s; less misfit than this is never a mismatch
 MOST_MISFIT = 0.4  # share of the rates of turn
@@ -45,7 +44,6 @@ def synchronise(steps: Steps, gyroscope: Series, stated: float) -> clock.Clock:
             return 0.0
         ours, theirs = (rates[known] - rates[known].mean(axis=0) for rates in (seen, logged))
         turned = theirs @ _best_map(ours, theirs).T
-        # The camera is the noisier of the two, so here it is the one to be explained.
         return clock.evidence(ours, turned * (turned * ours).sum() / max((turned**2).sum(), 1e-30))
 
     return clock.synchronise(Series(steps.middle, seen), gyroscope, evidence_at, STEP, stated)
@@ -58,7 +56,7 @@ def mount(steps: Steps, logged: Array, stated: Array | None) -> Mounting:
 
     def misfit(camera_M_imu: Array) -> float:
         error = ours - theirs @ camera_M_imu.T
-        return max(robust_sigma(error - np.median(error, axis=0)), LEAST_NOISE)
+        return max(1.25 * float(np.abs(error).mean()), LEAST_NOISE)  # the sigma, were it normal
 
     rotation, gain, notes = best_rotation(ours, theirs), 1.0, []
     either = _best_map(ours, theirs)
@@ -70,7 +68,7 @@ def mount(steps: Steps, logged: Array, stated: Array | None) -> Mounting:
         gain, rotation = -gain, -either
         notes.append("Its axes are left-handed.")
     error = np.linalg.norm(ours - gain * theirs @ rotation.T, axis=1)
-    tame = error <= WILD * np.median(error)
+    tame = error <= WILD * error.mean()
     ours, theirs = seen[tame] - seen[tame].mean(axis=0), logged[tame] - logged[tame].mean(axis=0)
     rotation = best_rotation(ours, gain * theirs)
     noise, turned = misfit(gain * rotation), gain * theirs @ rotation.T

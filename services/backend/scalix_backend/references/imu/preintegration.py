@@ -35,7 +35,7 @@ def preintegrate(steps: Steps, imu: Series) -> Triples:
     """`imu` is on the camera's clock, in SI units and without the gyroscope's bias."""
     edges = steps.start[:, None] + steps.seconds[:, None] * np.linspace(0, 1, SLICES + 1)
     means, dt = imu.mean(edges[:, :-1], edges[:, 1:]), steps.seconds[:, None] / SLICES
-    known, means = np.isfinite(means).all(axis=(1, 2)), np.nan_to_num(means)
+    known, means = np.isfinite(means.sum(axis=(1, 2))), np.nan_to_num(means)
     half_turns = geometry.exp_rotation(means[:, :, :3] * dt[:, None] / 2)
     rotation, velocity, position = np.eye(3), np.zeros((len(steps), 3)), np.zeros((len(steps), 3))
     for k in range(SLICES):

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy.fft import irfft, next_fast_len, rfft
 
 from scalix_backend.references.motion.series import Series
@@ -14,11 +15,12 @@ FARTHEST = 3600.0  # s; no larger offset is sought
 MOST_CELLS = 2**16  # of the grid on which the path is correlated
 FEWEST = 6  # samples that can show a likeness
 PEAKS = 4  # of the correlation, that are tried
-HALVINGS = 5  # of the grid's step, in refining an offset
+REFINEMENTS = np.array([1 / 2, 1 / 2, 1 / 4, 1 / 8, 1 / 16, 1 / 32])  # of an offset, in steps of the grid
+MEMORY = 4  # samples from which the next is foretold
 # Evidence is the logarithm of a likelihood ratio. An offset must pay for the chances that a search gives it.
-NEAR_PRICE = 4.0  # within a step of the stated one
+NEAR_PRICE = 4.0  # within a step or two of the stated one
 FAR_PRICE = 14.0
-CONVINCING = 6.0
+CONVINCING, OVERWHELMING = 6.0, 60.0
 
 
 @dataclass(frozen=True)
@@ -32,8 +34,12 @@ class Clock:
     def confirmed(self) -> bool:
         return self.evidence > CONVINCING and self.rival is None
 
+    def tolerance(self, least: float, most: float) -> float:
+        """A limit on a log's misfit. The better the evidence, the less likely is another run the cause."""
+        return least * (most / least) ** float(np.interp(self.evidence, (CONVINCING, OVERWHELMING), (0, 1)))
+
     def notes(self, decimals: int) -> list[str]:
-        if not self.searched:
+        if not self.searched or not round(self.offset, decimals):
             return []
         way = "ahead of" if self.offset > 0 else "behind"
         notes = [f"By the motion, its clock is {abs(self.offset):.{decimals}f} s {way} the video's."]
@@ -49,7 +55,7 @@ def synchronise(
     evidence_at = cache(evidence_at)
 
     def refined(offset: float) -> float:
-        for change in step / 2 ** np.arange(1, HALVINGS + 1):
+        for change in step * REFINEMENTS:
             offset = max(offset, offset - change, offset + change, key=evidence_at)
         return offset
 
@@ -61,26 +67,33 @@ def synchronise(
     best = max(worth, key=worth.__getitem__)
     if best == stated or worth[best] <= 0:
         return Clock(stated, worth[stated], searched=False)
-    rivals = [o for o in worth if abs(o - best) > 2 * step and worth[o] > worth[best] - CONVINCING]
+    rivals = [o for o in worth if abs(o - best) > 2 * step and worth[o] > max(worth[best] - CONVINCING, 0)]
     return Clock(float(best), worth[best], searched=True, rival=float(rivals[0]) if rivals else None)
 
 
-def evidence(logged: Array, predicted: Array) -> float:
-    """How much less surprising a log (N, D) is once the camera's motion is taken out of it.
+def evidence(logged: Array, seen: Array) -> float:
+    """How much less surprising the noisier of two series (N, D) is once the other is taken out of it.
 
-    Any two smooth motions look somewhat alike, so only what the log's own past does not foretell counts.
+    Any two smooth motions look somewhat alike, so only what a series' own past does not foretell counts.
     """
     if len(logged) < FEWEST:
         return 0.0
-    return (logged.size - 3 * logged.shape[1]) * float(
-        np.log(_surprise(logged) / _surprise(logged - predicted))
-    )
+    first, second, left = _surprises(np.stack([logged, seen, logged - seen]))
+    return (len(logged) - 3) * logged.shape[1] * float(np.log(max(first, second) / left))
 
 
-def _surprise(values: Array) -> float:
-    change = np.diff(values, axis=0)
-    errors = values - values.mean(axis=0), change, change[1:] - 0.7 * change[:-1]
-    return min(float(np.abs(error).mean()) for error in errors) + 1e-9
+def _surprises(series: Array) -> Array:
+    """For each series (N, D), the mean error of the best forecast: its mean, its last value, or a regression.
+
+    The first two are not misled by a few wild values.
+    """
+    centred, order = series - series.mean(axis=1, keepdims=True), min(MEMORY, series.shape[1] // FEWEST)
+    windows = sliding_window_view(centred, order + 1, axis=1).reshape(len(series), -1, order + 1)
+    products = windows.swapaxes(1, 2) @ windows
+    ridge = (1e-9 * products[:, :1, :1] + 1e-30) * np.eye(order)
+    weights = np.linalg.solve(products[:, :-1, :-1] + ridge, products[:, :-1, -1:])
+    errors = centred, np.diff(series, axis=1), windows[:, :, -1:] - windows[:, :, :-1] @ weights
+    return np.min([np.abs(error).mean(axis=(1, 2)) for error in errors], axis=0) + 1e-9
 
 
 def _peaks(seen: Series, logged: Series, step: float) -> list[float]:

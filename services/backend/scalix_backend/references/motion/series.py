@@ -1,5 +1,7 @@
 """A sampled quantity, and its mean over any interval."""
 
+from typing import Literal
+
 import numpy as np
 
 from scalix_core.arrays import Array
@@ -22,13 +24,13 @@ class Series:
 
     def mean(self, start: Array, end: Array) -> Array:
         """(…, D), and NaN for an interval that the samples do not cover."""
-        (first, before), (last, after) = self._integral_to(start), self._integral_to(end)
+        (first, before), (last, after) = self._integral_to(start, "right"), self._integral_to(end, "left")
         covered = (start >= self.times[0]) & (end <= self.times[-1])
         covered &= self._gaps[first] == self._gaps[last + 1]
         return np.where(covered[..., None], (after - before) / (end - start)[..., None], np.nan)
 
-    def _integral_to(self, time: Array) -> tuple[Array, Array]:
-        row = (np.searchsorted(self.times, time) - 1).clip(0, len(self.times) - 2)
+    def _integral_to(self, time: Array, side: Literal["left", "right"]) -> tuple[Array, Array]:
+        row = (np.searchsorted(self.times, time, side) - 1).clip(0, len(self.times) - 2)
         interval = np.maximum(self.times[row + 1] - self.times[row], 1e-9)[..., None]
         elapsed = (time - self.times[row])[..., None].clip(0, interval)
         slope = (self.values[row + 1] - self.values[row]) / interval

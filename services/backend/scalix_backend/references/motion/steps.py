@@ -71,8 +71,8 @@ def missing(steps: Steps, covered: Array) -> list[str]:
 class Votes:
     """Each step's part in a fit of the logarithm of the factor on the path.
 
-    Where errors are correlated, a step has no estimate of its own. Its `weight` is then its row sum of the
-    information matrix, so that the weighted mean of any spans made of these is still the joint estimate.
+    Where errors are correlated, the weights share out the joint fit's information, and the weighted mean
+    of all steps is its estimate. So is that of any spans made of them.
     """
 
     piece: Array  # (S,)

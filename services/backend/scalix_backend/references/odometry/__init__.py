@@ -19,10 +19,11 @@ STEP = 0.5  # s, over which the two distances are compared
 FEWEST_STEPS = 4
 STANDING = 0.2  # share of the usual speed, below which a step says nothing
 SLOWEST = 0.03  # m/s; a usual speed below it is the sensor's noise
-MOST_SCATTER = 0.25  # relative, of a step's ratio; more is another run's log
-MOST_UNCONFIRMED_SCATTER = 0.05
-MOST_LEFT_OUT = 0.5  # share of the steps
+USUAL_SCATTER, MOST_SCATTER = 0.06, 0.25  # relative, of a step's ratio; more is another run's log
+MOST_LEFT_OUT, MOST_SHORT = 0.5, 0.2  # shares of the steps; see `Ratios`
 SPAN_SECONDS, SPAN_SIGMA = 2.0, 0.03  # s and relative, the least that a span holds
+
+MISMATCH = "its speed does not rise and fall with the camera's: the wheels slip, or it is another run's log"
 
 
 def measure(paths: Sequence[Path], samples: Samples) -> Reading:
@@ -57,14 +58,12 @@ def measure_speed(paths: Sequence[Path], log: Array, steady_sigma: float) -> Rea
         return Reading(reason="it or the camera shows hardly any motion")
 
     ratios = compare(rows.take(steps, moving), speed[moving], seen[moving])
-    most = MOST_SCATTER if timing.confirmed else MOST_UNCONFIRMED_SCATTER
-    if ratios.scatter > most or ratios.left_out > MOST_LEFT_OUT:
-        return Reading(
-            reason="its speed does not rise and fall with the camera's: it may be another run's log"
-        )
+    most = timing.tolerance(USUAL_SCATTER, MOST_SCATTER)
+    if ratios.scatter > most or ratios.left_out > MOST_LEFT_OUT or ratios.short > MOST_SHORT:
+        return Reading(reason=MISMATCH)
     return Reading(
         ratios.votes.spans(SPAN_SECONDS, SPAN_SIGMA),
         shared_sigma=float(np.linalg.norm([steady_sigma, shake, ratios.doubt])),
-        note=" ".join(timing.notes(2) + ratios.notes + missing(steps, covered)) or None,
+        note=" ".join(timing.notes(1) + ratios.notes + missing(steps, covered)) or None,
         confirmed=timing.confirmed,
     )

@@ -1,5 +1,6 @@
 """The wheels' speed over the camera's, step by step, without the steps in which they slipped."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,11 +11,13 @@ from scalix_core import rows
 from scalix_core.arrays import Array
 from scalix_core.kernels import robust_sigma
 
-NEIGHBOURS = 181  # steps among which the usual ratio is taken, since the map's scale drifts
+BLOCK = 1000  # steps that share a usual ratio, since the map's scale drifts
 USUAL_SHARE = 0.35  # of them, that lie closest together
 SMOOTHING = 5  # steps; slip lasts, and so stands out of the noise
 LEAST_SCATTER = 0.03  # relative; a ratio that changes by less than `SLIP` of these is the map's drift
 SLIP = 3.0  # sigmas from the usual ratio
+GROSS = 0.25  # relative
+STOPPED = 0.2  # of the usual ratio; below it the sensor has dropped out
 SLOW = 0.3  # share of the usual speed at which noise doubles a ratio's variance
 LEVER = 0.15  # m that the camera may sit off the axle, so that it travels farther in a turn
 LEAST_SIGMA = 0.01  # relative, of one step
@@ -26,6 +29,7 @@ class Ratios:
     votes: Votes
     scatter: float  # relative, about the usual ratio
     left_out: float  # share of the steps
+    short: float  # share in which turning wheels read far too little; then the usual ratio may be the slip
     doubt: float  # relative sigma that all the votes share
     notes: list[str]
 
@@ -34,7 +38,8 @@ def compare(steps: Steps, speed: Array, seen: Array) -> Ratios:
     """`speed` is the log's in m/s, and `seen` the camera's in the map's unit."""
     ratio = np.log(speed.clip(1e-3 * speed.max()) / seen.clip(1e-3 * seen.max()))
     smooth = np.median(_neighbours(ratio, SMOOTHING), axis=1)
-    usual = _mode(_neighbours(smooth, NEIGHBOURS))
+    blocks = np.array_split(smooth, len(smooth) // BLOCK + 1)
+    usual = np.concatenate([np.full(len(block), _mode(block)) for block in blocks])
     pace = np.maximum(speed, seen * np.exp(usual))
     noise = np.hypot(1, SLOW * np.median(pace) / pace)
     off, lasting = (ratio - usual) / noise, (smooth - usual) / noise
@@ -45,13 +50,20 @@ def compare(steps: Steps, speed: Array, seen: Array) -> Ratios:
     # The drift of the map is what the spans are to correct, so only what is faster counts as their noise.
     quick = robust_sigma(np.diff(off[kept])) / np.sqrt(2) if kept.sum() > 1 else scatter
     bend = LEVER * steps.turn / (pace * steps.seconds)[:, None]
-    weight = kept / (ALIKE * (max(quick, LEAST_SIGMA) * noise) ** 2 + (bend**2).sum(axis=1))
+    # The steps in which a slip starts and ends hold some of it.
+    clear = kept & (np.convolve(~kept & (np.abs(off) > GROSS), np.ones(3), "same") == 0)
+    weight = (clear if clear.any() else kept) / (
+        ALIKE * (max(quick, LEAST_SIGMA) * noise) ** 2 + (bend**2).sum(axis=1)
+    )
     # Off to one side, a camera gains in one turn what it loses in the opposite one. Ahead, it always gains.
     aside = np.linalg.norm(np.average(bend, axis=0, weights=weight))
     ahead = np.average((bend**2).sum(axis=1), weights=weight) / 2
     # What was left out may have been the map's own fault, and the more likely so the more of it there is.
+    stopped = ratio - usual < np.log(STOPPED)
     left_out = 1 - float(kept.mean())
-    dispute = left_out * float(np.mean(np.abs(off).clip(0, 0.5) * ~kept))
+    dispute = left_out * float(np.mean(np.abs(off).clip(0, 0.5) * ~kept * ~stopped))
+    # Slip too mild to be told from drift still pulls the mean away from the usual ratio.
+    creep = np.average(ratio - usual, weights=weight)
 
     votes = rows.take(Votes(steps.piece, steps.start, steps.end, weight, weight * ratio), kept)
     slipped = ~kept & (np.abs(lasting) > SLIP * LEAST_SCATTER)
@@ -59,11 +71,15 @@ def compare(steps: Steps, speed: Array, seen: Array) -> Ratios:
         f"For {steps.seconds[which].sum():.0f} s it read {what}; that part is left out."
         for which, what in (
             (slipped & (off > 0), "more than the camera moved, as wheels do that slip"),
-            (slipped & (off < 0), "less than the camera moved, as wheels do that skid"),
+            (
+                slipped & (off < 0),
+                "less than the camera moved, as wheels do that skid or a sensor that drops out",
+            ),
         )
         if which.sum() > SMOOTHING / 2
     ]
-    return Ratios(votes, scatter, left_out, float(np.linalg.norm([aside, ahead, dispute])), notes)
+    short = float(np.mean(slipped & (off < 0) & ~stopped))
+    return Ratios(votes, scatter, left_out, short, math.hypot(aside, ahead, dispute, creep), notes)
 
 
 def _neighbours(values: Array, count: int) -> Array:
@@ -74,15 +90,12 @@ def _neighbours(values: Array, count: int) -> Array:
     ]
 
 
-def _mode(values: Array) -> Array:
-    """The middle of each row's densest part. Of two such parts the lower one, since slip only adds."""
-    ordered = np.sort(values, axis=1)
-    count = max(1, int(USUAL_SHARE * ordered.shape[1]))
-    widths = ordered[:, count:] - ordered[:, :-count]
-    first = np.argmax(widths <= widths.min(axis=1, keepdims=True) + LEAST_SCATTER, axis=1)
-    mode = ordered[np.arange(len(ordered)), first + count // 2]
-    near = np.abs(ordered - mode[:, None]) <= SLIP * LEAST_SCATTER
-    return (ordered * near).sum(axis=1) / near.sum(axis=1)
+def _mode(values: Array) -> float:
+    """The middle of the densest part. Of two such parts the lower one, since slip only adds."""
+    ordered, count = np.sort(values), max(1, int(USUAL_SHARE * len(values)))
+    widths = ordered[count:] - ordered[:-count]
+    mode = ordered[np.argmax(widths <= widths.min() + LEAST_SCATTER) + count // 2]
+    return float(values[np.abs(values - mode) <= SLIP * LEAST_SCATTER].mean())
 
 
 def _clipped_sigma(values: Array) -> float:
