@@ -10,9 +10,9 @@ from functools import cache
 
 import numpy as np
 
-from scalix_backend.graph import uncertainty
 from scalix_backend.places import vocabulary
 from scalix_backend.residuals.terms import SCALE_CORRELATION
+from scalix_backend.scene.tables import SHARED_BIAS
 from scalix_backend.session import Session
 from scalix_backend.window import marginalization
 from scalix_core import geometry, rows
@@ -92,7 +92,7 @@ class Robot:
     def __init__(self, world: World, sensor: Sensor | None = None, seed: int = 0) -> None:
         self.world, self.sensor, self.veer, self.swell = world, sensor or Sensor(), 0.0, 0.0
         self.random = np.random.default_rng(seed)
-        self.bias = self.sensor.scale_sigma * uncertainty.SHARED_BIAS * self.random.normal()
+        self.bias = self.sensor.scale_sigma * SHARED_BIAS * self.random.normal()
         self.scales: list[float] = []
         """The true factor on each keyframe's depth."""
         self._wobble, self._frame, self._next_id = self.random.normal(), 0, 0
@@ -144,7 +144,7 @@ class Robot:
         )
         if with_depth:
             self._wobble = memory * self._wobble + (1 - memory**2) ** 0.5 * self.random.normal()
-        own_share = (1 - uncertainty.SHARED_BIAS**2) ** 0.5
+        own_share = (1 - SHARED_BIAS**2) ** 0.5
         self.scales.append(float(np.exp(self.bias + own_share * sensor.scale_sigma * self._wobble)))
         if self._world_T_keyframe is None:
             self._unit = self.scales[-1]

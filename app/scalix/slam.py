@@ -2,6 +2,7 @@
 
 import sys
 import uuid
+from collections import deque
 from collections.abc import Callable
 from contextlib import ExitStack, closing
 from dataclasses import replace
@@ -9,7 +10,11 @@ from functools import cache
 from pathlib import Path
 from typing import Self
 
+import numpy as np
+
 from scalix_api.errors import InputError
+from scalix_api.references import checked_references
+from scalix_api.sensors import COLUMNS, SensorInput
 from scalix_backend.backend import Backend
 from scalix_backend.local import warm_up as backend_kernels
 from scalix_backend.local.link import ThreadedBackend
@@ -17,6 +22,7 @@ from scalix_core.arrays import Array
 from scalix_core.camera import Camera
 from scalix_core.config import Config
 from scalix_core.messages import KeyframeView, SessionInfo, TrackResult
+from scalix_core.references import ImuCalibration, References, Samples
 from scalix_core.results import RunResult, Trajectory
 from scalix_depth.engine import DepthEngine, load_engine
 from scalix_depth.link import ThreadedDepth
@@ -62,17 +68,28 @@ class LocalRun:
         robot: str = "robot",
         live: bool = False,
         on_keyframe: Callable[[KeyframeView], None] | None = None,
+        references: References | None = None,
     ) -> None:
         if localize and map_file is None:
             raise InputError("localising needs a stored map")
         with ExitStack() as stack:
-            site = stack.enter_context(Backend(map_file, config.backend, read_only=localize))
+            self._site = site = stack.enter_context(Backend(map_file, config.backend, read_only=localize))
             warm_up()
-            session = site.open_session(SessionInfo(robot, uuid.uuid4().hex, live, localize))
+            session = site.open_session(
+                SessionInfo(
+                    robot=robot, key=uuid.uuid4().hex, live=live, localize=localize, references=references
+                )
+            )
             backend = stack.enter_context(closing(ThreadedBackend(session)))
             self._depth = stack.enter_context(closing(ThreadedDepth(depth)))
             self._tracker = Tracker(
-                camera, self._depth, backend, config.tracker, live=live, on_keyframe=on_keyframe
+                camera,
+                self._depth,
+                backend,
+                config.tracker,
+                live=live,
+                on_keyframe=on_keyframe,
+                references=references,
             )
             self._cleanup = stack.pop_all()
         self._closed = False
@@ -80,6 +97,14 @@ class LocalRun:
     def track(self, image: Array, timestamp: float, mask: Array | None = None) -> TrackResult:
         self._check_open()
         return self._tracker.track(image, timestamp, mask)
+
+    def add_samples(self, samples: Samples) -> None:
+        self._check_open()
+        self._tracker.add_samples(samples)
+
+    def save_map(self, path: Path) -> None:
+        self._check_open()
+        self._site.save_copy(path)
 
     def finish(self, full_ba: bool = False) -> RunResult:
         self._check_open()
@@ -98,7 +123,7 @@ class LocalRun:
             raise InputError("this run is closed")
 
 
-class Slam:
+class Slam(SensorInput):
     """Metric SLAM for one camera, all in this process.
 
     Args:
@@ -108,6 +133,9 @@ class Slam:
         localize: Track in `map` and leave it unchanged.
         robot: The name under which the map stores this run.
         live: Wait for depth and the backend only briefly, when a map starts. Runs then differ slightly.
+        camera_height: Metres above the ground, for a camera that stays at that height.
+        marker: The side in metres of the ArUco or AprilTag squares in the scene.
+        camera_T_imu: The 4×4 pose in the camera of the IMU that `add_imu` reads. It is estimated if None.
     """
 
     def __init__(
@@ -120,24 +148,62 @@ class Slam:
         localize: bool = False,
         robot: str = "robot",
         live: bool = False,
+        camera_height: float | None = None,
+        marker: float | None = None,
+        camera_T_imu: Array | None = None,
     ) -> None:
+        super().__init__()
+        camera_height, marker, mounting = checked_references(camera_height, marker, camera_T_imu)
+        imu = None if mounting is None else ImuCalibration(camera_T_imu=np.array(mounting))
+        references = References(camera_height=camera_height, marker=marker, imu=imu)
+        self._samples: dict[str, deque[tuple[float, ...]]] = {sensor: deque() for sensor in COLUMNS}
+        self._ended = False
         map_file = None if map is None else Path(map)
         config = config or Config()
         depth = load_engine(depth_model, direct=config.depth.direct_variance)
         self._run = LocalRun(
-            camera, config, depth, map_file=map_file, localize=localize, robot=robot, live=live
+            camera,
+            config,
+            depth,
+            map_file=map_file,
+            localize=localize,
+            robot=robot,
+            live=live,
+            references=references,
         )
 
     def track(self, image: Array, timestamp: float, mask: Array | None = None) -> TrackResult:
         """Track a uint8 image, grey or BGR, taken at `timestamp` seconds. Where `mask` is 0 it is ignored."""
+        self._pass_samples()
         return self._run.track(image, timestamp, mask)
 
     def finish(self, full_ba: bool = False) -> Trajectory:
         """End the run, and return every measured pose as finally optimised."""
+        self._pass_samples(last=True)
         return self._run.finish(full_ba).session.trajectory
 
+    def save_map(self, path: str | Path) -> None:
+        """Write the map as it stands to one file, which is replaced if it exists. The run goes on."""
+        self._run.save_map(Path(path))
+
     def close(self) -> None:
-        self._run.close()
+        try:
+            self._pass_samples(last=True)
+        finally:
+            self._run.close()
+
+    def _take_sample(self, sensor: str, row: tuple[float, ...]) -> None:
+        if self._ended:
+            raise InputError("this run has finished and takes no more samples")
+        self._samples[sensor].append(row)
+
+    def _pass_samples(self, last: bool = False) -> None:
+        self._ended |= last
+        taken = {sensor: [rows.popleft() for _ in range(len(rows))] for sensor, rows in self._samples.items()}
+        if any(taken.values()):
+            self._run.add_samples(
+                Samples(**{k: np.reshape(rows, (-1, COLUMNS[k])) for k, rows in taken.items()})
+            )
 
     def __enter__(self) -> Self:
         return self

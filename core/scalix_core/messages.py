@@ -14,6 +14,7 @@ from scalix_api.status import Status
 from scalix_core.arrays import Array
 from scalix_core.camera import Camera
 from scalix_core.references import Cues, References, Samples
+from scalix_core.relief import Relief
 
 DESCRIPTOR_BYTES = 64
 WEAK_SCALE_SIGMA = 0.15  # relative; above it users are told to check a known distance
@@ -87,6 +88,8 @@ class Keyframe:
     frames: Frames  # relative to the previous keyframe
     shared_variance: float | None = None  # as in `DepthEstimate`
     cues: Cues | None = None
+    relief: Relief | None = None
+    moving: Array | None = None  # (K,) int64, landmarks of earlier keyframes since found to move
 
 
 class Event(StrEnum):
@@ -112,6 +115,8 @@ class KeyframeUpdate:
     inverse_depth_sigma: Array  # (M,) float32
     outliers: Array  # (K,) int64, landmarks to stop tracking
     event: Event | None = None
+    up: Array | None = None  # (3,) float64, a unit vector against gravity in the world
+    bias: float | None = None  # true metres in one of the network's; None means 1
 
 
 @dataclass(frozen=True)
@@ -133,6 +138,9 @@ class TrackResult:
     world_T_camera: Array | None = None  # metres
     covariance: Array | None = None  # (6, 6): position (m), then rotation (rad), both along the world's axes
     correction: Correction | None = None
+    up: Array | None = None  # (3,) float64, a unit vector against gravity in the world
+    previous_T_camera: Array | None = None  # metres; no correction enters it. None on a new start
+    points: Array | None = None  # (P, 3) float32, metres: on a keyframe, its sure landmarks in the camera
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,14 @@ from scalix_core.arrays import Array
 # The kinds of reference, as the summary and the map file name them.
 CAMERA_HEIGHT, MARKER, DISTANCE = "camera_height", "marker", "distance"
 IMU, GPS, ODOMETRY = "imu", "gps", "odometry"
+NAMES = {
+    CAMERA_HEIGHT: "camera height",
+    MARKER: "marker",
+    DISTANCE: "known distance",
+    IMU: "IMU",
+    GPS: "GPS",
+    ODOMETRY: "odometry",
+}
 
 
 @dataclass(frozen=True)
@@ -57,6 +65,13 @@ class Samples:
             gps=np.concatenate([part.gps for part in parts]),
             odometry=np.concatenate([part.odometry for part in parts]),
         )
+
+
+def given_kinds(references: References | None, samples: Samples | None) -> set[str]:
+    known = references or References()
+    stated = {CAMERA_HEIGHT: known.camera_height, MARKER: known.marker}
+    logged = {kind: len(rows) for kind, rows in vars(samples).items()} if samples else {}
+    return {kind for kind, given in (stated | logged).items() if given}
 
 
 @dataclass(frozen=True)

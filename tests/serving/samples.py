@@ -90,16 +90,18 @@ SAMPLES = [
     (frames, backend_pb2.Frames),
     (keyframe().keypoints, backend_pb2.Keypoints),
     (
-        m.Keyframe(4, 0.3, poses(), 500.1, keyframe().keypoints, 0.01, frames, 0.005, cues),
+        m.Keyframe(4, 0.3, poses(), 500.1, keyframe().keypoints, 0.01, frames, 0.005, cues, relief),
         backend_pb2.Keyframe,
     ),
     (
-        m.KeyframeUpdate(4, 0, poses(), covariance, 1.1, 0.1, *refined, m.Event.UNDO),
+        m.KeyframeUpdate(
+            4, 0, poses(), covariance, 1.1, 0.1, *refined, m.Event.UNDO, up=up.vector, bias=45.0
+        ),
         backend_pb2.KeyframeUpdate,
     ),
     (correction, tracker_pb2.Correction),
     (
-        m.TrackResult(0.1, Status.DEGRADED, 0, poses(), covariance, correction),
+        m.TrackResult(0.1, Status.DEGRADED, 0, poses(), covariance, correction, up.vector),
         tracker_pb2.TrackResult,
     ),
     (

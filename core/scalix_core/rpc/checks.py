@@ -65,8 +65,8 @@ def check_keyframe(keyframe: Keyframe) -> None:
     _require(keyframe.frames.timestamps <= keyframe.timestamp, "Frames.timestamps", "before the keyframe's")
     if keyframe.cues is not None:
         check_cues(keyframe.cues)
-    if (relief := getattr(keyframe, "relief", None)) is not None:
-        check_relief(relief)
+    if keyframe.relief is not None:
+        check_relief(keyframe.relief)
 
 
 def check_frames(frames: Frames) -> None:

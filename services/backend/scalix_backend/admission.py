@@ -12,6 +12,7 @@ from scalix_core.arrays import Array
 from scalix_core.config import BackendConfig
 from scalix_core.landmarks import well_placed
 from scalix_core.messages import LATEST, Frames, Keyframe
+from scalix_core.references import Cues
 
 ID_BITS = 32  # of a landmark's id are the tracker's; the session's number stands above them
 FEWEST_FOR_SCALE = 10  # landmarks
@@ -25,7 +26,11 @@ def tracker_ids(ids: Array) -> Array:
 
 def check(keyframe: Keyframe, expected: int, latest: KeyframeRecord | None) -> None:
     """Refuse what would harm the window or the map, before either changes."""
-    if fault := _order_fault(keyframe, expected, latest) or _content_fault(keyframe):
+    if (
+        fault := _order_fault(keyframe, expected, latest)
+        or _content_fault(keyframe)
+        or _cue_fault(keyframe.cues)
+    ):
         raise InputError(f"keyframe {keyframe.index} {fault}")
     check_frames(keyframe.frames, latest, keyframe.timestamp)
 
@@ -49,6 +54,7 @@ def _order_fault(keyframe: Keyframe, expected: int, latest: KeyframeRecord | Non
 
 def _content_fault(keyframe: Keyframe) -> str | None:
     seen, variance = keyframe.keypoints, 1 if keyframe.scale_variance is None else keyframe.scale_variance
+    shared = 1 if keyframe.shared_variance is None else keyframe.shared_variance
     numbers = (
         seen.rays,
         seen.inverse_depth,
@@ -67,10 +73,22 @@ def _content_fault(keyframe: Keyframe) -> str | None:
         return "holds a value that is not a number, or absurd"
     if keyframe.previous_T_camera is not None and not _rigid(keyframe.previous_T_camera):
         return "has a pose that is not rigid"
-    if not all(LARGEST**-2 < number < LARGEST for number in (keyframe.focal, variance)):
+    if not all(LARGEST**-2 < number < LARGEST for number in (keyframe.focal, variance, shared)):
         return "has a focal length or scale variance that is not positive"
     if not ((seen.inverse_depth_sigma > 0).all() and (seen.depth_sigma[seen.depth > 0] > 0).all()):
         return "has a sigma that is not positive"
+    return None
+
+
+def _cue_fault(cues: Cues | None) -> str | None:
+    if cues is None:
+        return None
+    if not all((np.abs(column) < LARGEST).all() for column in (cues.lines, cues.corners)):
+        return "has a line or marker that is not a number, or absurd"
+    if cues.up and not (
+        abs(np.linalg.norm(cues.up.vector) - 1) < 0.01 and 1 / LARGEST < cues.up.sigma < LARGEST
+    ):
+        return "has an up that is no unit vector with a positive sigma"
     return None
 
 
@@ -126,6 +144,7 @@ def member_of(
         index=keyframe.index,
         timestamp=keyframe.timestamp,
         scale_variance=variance,
+        shared_variance=None if variance is None else keyframe.shared_variance,
         tracked=tracked[distinct],
         sensed=lens.sense(keyframe, own[-1].timestamp if own else None, distinct),
     )

@@ -9,7 +9,7 @@ from scalix_backend.graph.atlas import Atlas
 from scalix_backend.loops import recognition
 from scalix_backend.loops.closing import LoopCandidate, LoopFinder
 from scalix_backend.residuals.terms import Edges
-from scalix_backend.scene.tables import ODOMETRY, Attachment, Nodes
+from scalix_backend.scene.tables import ODOMETRY, SHARED_BIAS, Attachment, Nodes
 from scalix_backend.window import marginalization
 from scalix_backend.window.window import Member, Window
 from scalix_core import geometry, rows
@@ -49,12 +49,20 @@ class Mapper:
         return self._loops.closure
 
     @property
+    def bias(self) -> float:
+        """True metres in one of the network's: as the run last knew it, or else as the place does."""
+        nodes = self._atlas.nodes
+        if self._localize:
+            return float(nodes.bias[self.attachment.node]) if self.attachment else 1.0
+        own = [self.parent.node] if self.parent else np.flatnonzero(nodes.session == self._session)
+        return float(nodes.bias[own[-1]]) if len(own) else 1.0
+
+    @property
     def metres_per_unit(self) -> float:
-        return (
-            float(self._atlas.nodes.scale[self.attachment.node] / self.attachment.scale)
-            if self.attachment
-            else 1.0
-        )
+        """The network's metres, which are all that the window knows of."""
+        if self.attachment is None:
+            return 1.0
+        return float(self._atlas.nodes.scale[self.attachment.node] / self.attachment.scale) / self.bias
 
     def look_around(self, newest: Member) -> LoopCandidate | None:
         """Before the window is optimised."""
@@ -136,7 +144,7 @@ class Mapper:
     def _add_node(self, newest: Member, revisited: Member | None) -> None:
         atlas, parent, node = self._atlas, self.parent, len(self._atlas)
         if self.attachment is None:  # a new map, in the window's frame
-            world_S_window, map_id = np.eye(4), node
+            world_S_window, map_id = geometry.similarity(np.eye(4), self.bias), node
         else:
             world_S_window, map_id = (
                 self.attachment.world_S_frame(atlas.nodes),
@@ -144,6 +152,11 @@ class Mapper:
             )
         world_T_camera, metres_per_unit = geometry.split_similarity(world_S_window @ newest.world_T_camera)
         sigma = np.inf if newest.scale_variance is None else newest.scale_variance**0.5
+        shared = (
+            SHARED_BIAS * sigma if newest.shared_variance is None else min(newest.shared_variance**0.5, sigma)
+        )
+        referenced = atlas.nodes.referenced_sigma[self.attachment.node] if self.attachment else np.inf
+        bias = self.bias
         gain = atlas.nodes.scale_gain[parent.node] if parent else 1.0
         scale, depth = newest.scale * metres_per_unit, newest.features.scene_depth
         row = rows.single(
@@ -154,7 +167,11 @@ class Mapper:
             world_T_camera=world_T_camera,
             scale=scale,
             scale_sigma=sigma,
+            shared_sigma=shared,
             scale_gain=gain,
+            bias=bias,
+            referenced_sigma=referenced,
+            doubt=0.0,
             scene_depth=depth,
             covariance=uncertainty.at_origin(),
         )
@@ -168,11 +185,14 @@ class Mapper:
             for e in edges
         ]
         covariance = min(ways, key=np.trace, default=uncertainty.at_origin())
-        atlas.nodes.covariance[node], pull = uncertainty.with_prior(covariance, sigma * gain)
+        atlas.nodes.covariance[node], pull = uncertainty.with_prior(
+            covariance, uncertainty.prior_sigma(atlas.nodes, node)
+        )
         self.parent, self.since_parent = attachment_at(newest), 0
         if not revisited:
-            if self._config.optimise_scale:  # a filter follows the scale until the graph is next optimised
-                atlas.nodes.scale[node] = scale ** (1 - pull)
+            # Without a reference, a filter follows the network until the graph is next optimised.
+            if self._config.optimise_scale and not np.isfinite(referenced):
+                atlas.nodes.scale[node] = bias * (scale / bias) ** (1 - pull)
             self.attachment, self.since_attachment = self.parent, 0
         atlas.save_nodes([node])
 

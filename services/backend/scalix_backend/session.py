@@ -14,7 +14,9 @@ from scalix_backend import admission
 from scalix_backend.graph import bundle_adjustment, results
 from scalix_backend.graph.atlas import NUMERICAL_FAULTS, Atlas
 from scalix_backend.graph.background import Background
+from scalix_backend.graph.reference_log import ReferenceLog
 from scalix_backend.mapper import Mapper, attachment_at
+from scalix_backend.scene.measurements import Measurements
 from scalix_backend.scene.tables import Attachment, KeyframeRecord
 from scalix_backend.storage.store import Store
 from scalix_backend.updates import Updates
@@ -22,6 +24,7 @@ from scalix_backend.window.lens import Lens
 from scalix_backend.window.window import Member, Window
 from scalix_core.config import BackendConfig
 from scalix_core.messages import Frames, Keyframe, KeyframeUpdate, SessionInfo
+from scalix_core.references import given_kinds
 from scalix_core.results import SessionResult
 from scalix_core.stopwatch import Stopwatch
 
@@ -52,6 +55,10 @@ class Session:
         self.latest = journal.last_record(number)
         self._updates = Updates(atlas, info.localize, self.latest)
         self._open = True
+        self._log = None if info.localize else ReferenceLog(atlas, number, info.references)
+        if self._log:
+            background.logs[number] = self._log
+        self._given = given_kinds(info.references, None)
         self._begin(self.latest)
 
     @property
@@ -92,14 +99,25 @@ class Session:
                 if self.latest and len(frames.timestamps) and not self.journal.failure:
                     tail = KeyframeRecord(index=self.latest.index + 1, timestamp=math.nan, frames=frames)
                     self.journal.put_record(self.number, tail)
-                    self.journal.commit()
-            if not self.info.localize:
-                self._background.settle()
+                if self.latest and self._log and not self.journal.failure:
+                    self._log.add_samples(-self.latest.index - 1, frames.samples)
+                self.journal.commit()
+            if self._log:
+                self._background.settle(self.number)
                 if full_ba:
                     with self._lock, self._watch("full_ba"):
                         bundle_adjustment.adjust(self._atlas, self.number, self._config)
+                if self._log.has_references:  # again, now that they see the path at about its true size
+                    self._background.settle(self.number)
+            why = (
+                "a run that only localises takes the map's scale"
+                if self.info.localize
+                else "nothing was mapped"
+            )
+            given = self._given | given_kinds(None, frames.samples)
+            unread = [Measurements(session=self.number, kind=kind, reason=why) for kind in sorted(given)]
             with self._lock:
-                return results.of_session(self._atlas, self.journal, self.number, self.seconds)
+                return results.of_session(self._atlas, self.journal, self.number, self.seconds, unread)
 
     def close(self) -> None:
         """Disconnect. Opening the same key again resumes."""
@@ -107,6 +125,7 @@ class Session:
             if self._open:
                 self._open = False
                 self._on_close(self)
+                self._background.logs.pop(self.number, None)
                 self._retire_all()
 
     def _add(self, keyframe: Keyframe) -> KeyframeUpdate:
@@ -124,6 +143,7 @@ class Session:
             with self._changing():
                 self._mapper.extend_map(newest, candidate)
                 self.latest = self._write_record(newest)
+                self._note_references(keyframe, newest)
                 while leaving := self._window.leaving():
                     self._retire(leaving)
             self._fail_if_unwritable()
@@ -179,6 +199,12 @@ class Session:
             scale_variance=member.scale_variance,
         )
         return member
+
+    def _note_references(self, keyframe: Keyframe, newest: Member) -> None:
+        self._given |= given_kinds(None, keyframe.frames.samples)
+        if self._log:
+            self._log.add(keyframe, newest.node)
+            self._log.note_landmarks((m.node, m.features) for m in self._window.own if m.node is not None)
 
     def _write_record(self, member: Member) -> KeyframeRecord:
         """Store where a keyframe lies: it is a node itself, or hangs on the nodes near it."""

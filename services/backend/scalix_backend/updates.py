@@ -85,6 +85,8 @@ class Updates:
             covariance=uncertainty.of_pose(nodes, attachment.node, world_T_camera, bias, drift),
             metres_per_unit=float(metres_per_unit),
             scale_sigma=scale_sigma,
+            up=self._atlas.up(map_id).vector,
+            bias=float(nodes.bias[(record.own or attachment).node]),
             event=self._news(map_id, map_told, fresh=record.previous_T_camera is None),
         )
 

@@ -4,9 +4,10 @@ States and edges stay in memory; features are read from the file when needed. Ev
 store. Not thread-safe: `Backend` holds the lock.
 """
 
-from collections import defaultdict
+from collections import defaultdict, deque
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from itertools import chain
 
 import numpy as np
 from scipy import sparse
@@ -15,12 +16,15 @@ from scipy.sparse.csgraph import connected_components
 from scalix_backend.graph import uncertainty
 from scalix_backend.places.index import Places
 from scalix_backend.residuals.terms import Edges
+from scalix_backend.scale import reports
 from scalix_backend.scene.features import Features
+from scalix_backend.scene.measurements import Measurements
 from scalix_backend.scene.tables import ODOMETRY, Attachment, ClosureStatus, Growing, KeyframeRecord, Nodes
 from scalix_backend.storage.store import Store
 from scalix_core import geometry, rows
 from scalix_core.arrays import Array
 from scalix_core.messages import Event
+from scalix_core.references import Earth, Up
 
 NUMERICAL_FAULTS = (np.linalg.LinAlgError, FloatingPointError)
 SHORTEST_LOOP = 15  # nodes; a session's return to a more recent one is not reported as a loop
@@ -36,12 +40,13 @@ class Atlas:
         with store.explaining("read"):
             self._load()
             self._read_through()
-            self._carry_covariances(np.arange(len(self)))
+            self.carry_covariances(np.arange(len(self)))
         self._places: Places | None = None
         self.revision = 0
         """Counts the changes that void an optimisation begun before them."""
         self._events: dict[tuple[int, Event], int] = {}  # the `event_count` at each map's latest of each kind
         self.event_count = 0
+        self.earth: dict[tuple[int, int], Earth] = {}  # by session and map, from the latest optimisation
 
     def __len__(self) -> int:
         return len(self._nodes)
@@ -70,7 +75,7 @@ class Atlas:
         except BaseException:
             self.store.discard()
             self._load()
-            self._carry_covariances(np.arange(len(self)))
+            self.carry_covariances(np.arange(len(self)))
             self.places.keep_first(len(self))
             self.revision += 1
             raise
@@ -94,6 +99,16 @@ class Atlas:
 
     def save_nodes(self, ids: Iterable[int]) -> None:
         self.store.put_nodes(self.nodes, ids)
+
+    def put_measurements(self, said: Measurements) -> None:
+        self.measurements[said.session, said.kind] = said
+        self.store.put_measurements(said)
+        self.ups.clear()
+
+    def up(self, map_id: int) -> Up:
+        if map_id not in self.ups:
+            self.ups[map_id] = reports.up_of(self.nodes, self.measurements.values(), map_id)
+        return self.ups[map_id]
 
     def edge_row(self, reference: int, other: int) -> int | None:
         return self._edge_rows.get((reference, other))
@@ -126,7 +141,7 @@ class Atlas:
         return status[np.array(self.edge_closures, np.int64)]
 
     def attachment_of(self, record: KeyframeRecord) -> Attachment | None:
-        return record.revisited if record.revisited and self.holds(record.closure) else record.own
+        return record.attachment(self.closures)
 
     def note_revisit(self, record: KeyframeRecord) -> None:
         """A keyframe that hangs on an old node speaks for its closure, though it adds no edge."""
@@ -176,12 +191,20 @@ class Atlas:
         """Join two maps that an accepted edge now links. The older keeps its frame and its id."""
         if second < first:
             first, second, first_S_second = second, first, np.linalg.inv(first_S_second)
-        moved = np.flatnonzero(self.nodes.map_id == second)
+        nodes, stretch = self.nodes, float(geometry.split_similarity(first_S_second)[1])
+        kept, moved = np.flatnonzero(nodes.map_id == first), np.flatnonzero(nodes.map_id == second)
+        sigmas = nodes.referenced_sigma[kept].min(), nodes.referenced_sigma[moved].min()
         self.move(moved, first_S_second)
+        if np.isfinite(min(sigmas)):  # the size is that of the map with the better reference
+            nodes.bias[moved] *= stretch
+            moved = np.r_[kept, moved]
+            nodes.stretch(moved, 1 / stretch if sigmas[1] < sigmas[0] else 1.0)
+            nodes.referenced_sigma[moved] = min(sigmas)
         self.nodes.map_id[moved] = first
-        self._carry_covariances(moved)
+        self.carry_covariances(moved)
         self.save_nodes(moved)
         self.revision += 1
+        self.ups.clear()
         self.announce(Event.MERGE, first)
 
     def split(self) -> None:
@@ -193,13 +216,16 @@ class Atlas:
         roots = np.unique(labels, return_index=True)[1][labels]
         changed = roots != self.nodes.map_id
         self.nodes.map_id[:] = roots
-        self._carry_covariances(np.flatnonzero(changed))
+        self.ups.clear()
+        self.carry_covariances(np.flatnonzero(changed))
         self.save_nodes(np.flatnonzero(changed))
         for root in np.unique(roots[changed]):
             self.announce(Event.UNDO, root)
 
     def _load(self) -> None:
         self.sessions, self.closures = self.store.sessions(), self.store.closures()
+        self.measurements = {(said.session, said.kind): said for said in self.store.measurements()}
+        self.ups: dict[int, Up] = {}  # by map, as far as they have been worked out
         edges, self.edge_closures = self.store.edges()
         self._nodes, self._edges = Growing(self.store.nodes()), Growing(edges)
         self._nodes_of: dict[int, list[int]] = defaultdict(list)  # each session
@@ -226,7 +252,7 @@ class Atlas:
             self._far_ends.setdefault(closure, ends)
             self._recognised[closure].add(ends[0])
 
-    def _carry_covariances(self, changed: Array) -> None:
+    def carry_covariances(self, changed: Array) -> None:
         if len(changed):
             uncertainty.carry(self.nodes, rows.take(self.edges, self.edges_in_force()), changed)
 
@@ -234,7 +260,10 @@ class Atlas:
         """Reads every row, so that damage shows now and not in the middle of a run."""
         nodes, edges = self.nodes, self.edges
         ids, closures = [edges.reference, edges.other, nodes.map_id], set(self.edge_closures)
+        for said in self.measurements.values():
+            ids += [said.lengths.first, said.lengths.last, said.ups.node]
         for session in self.sessions:
+            deque(chain(self.store.cues(session), self.store.samples(session)), 0)
             for index, record in enumerate(self.store.records(session)):
                 if record.index != index:
                     raise ValueError("some of its keyframes are missing")
@@ -253,3 +282,4 @@ class Atlas:
                 raise ValueError(f"some of its {name} are missing")
         for node in range(len(self)):
             self.features(node)
+            self.store.relief(node)

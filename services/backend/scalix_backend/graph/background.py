@@ -10,6 +10,7 @@ import numpy as np
 
 from scalix_backend.graph import optimisation
 from scalix_backend.graph.atlas import NUMERICAL_FAULTS, Atlas
+from scalix_backend.graph.reference_log import ReferenceLog
 from scalix_backend.scene.tables import ClosureStatus
 from scalix_core import geometry
 from scalix_core.config import BackendConfig
@@ -18,6 +19,7 @@ from scalix_core.messages import Event
 GROWTH = 0.1  # share by which the graph grows between optimisations, which keeps their cost per keyframe flat
 FEWEST_NEW = 4  # nodes
 SHORTEST_LAG = 3  # keyframes between starting an optimisation and folding it in, with recorded input
+RESIZED = 0.02  # relative; a reference that changes a map by more is announced as its frame's jump
 NODES_PER_LAG = 200  # and one more for each so many nodes
 
 log = logging.getLogger(__name__)
@@ -41,6 +43,8 @@ class Background:
         self._latest: optimisation.Solution | None = None
         self._solved_nodes, self._solved_events, self._keyframes = len(atlas), 0, 0
         self.seconds = 0.0
+        self.logs: dict[int, ReferenceLog] = {}
+        """Of the sessions that are connected and mapping."""
 
     def step(self, live: bool) -> None:
         """Once for each keyframe."""
@@ -52,31 +56,33 @@ class Background:
         with self._lock:
             atlas = self._atlas
             grown = len(atlas) >= self._solved_nodes + max(FEWEST_NEW, GROWTH * self._solved_nodes)
+            grown |= any(each.has_references and each.due for each in self.logs.values())
             if not self._job and (
                 grown or atlas.event_count > self._solved_events or ClosureStatus.PENDING in atlas.closures
             ):
                 self._start()
 
-    def settle(self) -> None:
-        """Wait for an optimisation of everything that is in the atlas now."""
-        if job := self._job:
-            self._fold(job)
+    def settle(self, session: int | None = None) -> None:
+        """Wait for an optimisation of everything that is in the atlas now, this session's references too."""
         while len(self._atlas):
             with self._lock:
-                job = self._job or self._start()
-            if self._fold(job):
+                running = self._job
+                job = running or self._start(session)
+            if self._fold(job) and not running:
                 return
 
     def close(self) -> None:
         self._worker.shutdown()
 
-    def _start(self) -> Job:
+    def _start(self, finishing: int | None = None) -> Job:
         atlas = self._atlas
-        snapshot, due = (
-            optimisation.Snapshot.of(atlas),
-            self._keyframes + SHORTEST_LAG + len(atlas) // NODES_PER_LAG,
+        logs = [each for session, each in self.logs.items() if each.due or session == finishing]
+        lag = (1 if any(each.awaited for each in logs) else SHORTEST_LAG) + len(atlas) // NODES_PER_LAG
+        snapshot = optimisation.Snapshot.of(atlas, [each.read() for each in logs])
+        solution = self._worker.submit(self._solve, snapshot)
+        self._job = Job(
+            snapshot=snapshot, revision=atlas.revision, due=self._keyframes + lag, solution=solution
         )
-        self._job = Job(snapshot, atlas.revision, due, self._worker.submit(self._solve, snapshot))
         self._solved_nodes, self._solved_events = len(atlas), atlas.event_count
         return self._job
 
@@ -103,6 +109,7 @@ class Background:
             solution = job.solution.result()
             with atlas.changing():
                 self._move_nodes(solution)
+                self._take_references(job.snapshot, solution)
                 self._pass_verdicts(job.snapshot, solution)
                 atlas.save_nodes(range(len(atlas)))
             self._latest = solution
@@ -115,7 +122,7 @@ class Background:
 
     def _move_nodes(self, solution: optimisation.Solution) -> None:
         """Nodes made meanwhile move with the last solved node of their session, or else of their map."""
-        nodes, states, count = self._atlas.nodes, solution.states, len(solution.scale_gain)
+        nodes, states, count = self._atlas.nodes, solution.nodes, len(solution.nodes.scale)
         for session, map_id in sorted(set(zip(nodes.session[count:], nodes.map_id[count:], strict=True))):
             in_map = nodes.map_id == map_id
             mine = in_map & (nodes.session == session)
@@ -126,9 +133,31 @@ class Background:
                 )
                 later = count + np.flatnonzero(mine[count:])
                 self._atlas.move(later, new @ np.linalg.inv(old))
-                nodes.scale_gain[later] = solution.scale_gain[solved[-1]]
+                nodes.scale_gain[later] = states.scale_gain[solved[-1]]
+                nodes.bias[later] *= states.bias[solved[-1]] / nodes.bias[solved[-1]]
+                nodes.referenced_sigma[later] = states.referenced_sigma[solved[-1]]
         nodes.world_T_camera[:count], nodes.scale[:count] = states.world_T_camera, states.scale
-        nodes.scale_gain[:count] = solution.scale_gain
+        nodes.scale_gain[:count], nodes.bias[:count] = states.scale_gain, states.bias
+        nodes.referenced_sigma[:count] = states.referenced_sigma
+
+    def _take_references(self, snapshot: optimisation.Snapshot, solution: optimisation.Solution) -> None:
+        atlas, before, after = self._atlas, snapshot.nodes, solution.nodes
+        atlas.earth |= solution.earth
+        atlas.ups.clear()
+        read = {history.session for history in snapshot.histories}
+        for said in solution.measurements:
+            if said.session in read or said.reason != atlas.measurements[said.session, said.kind].reason:
+                atlas.put_measurements(said)
+        quiet = atlas.event_count == self._solved_events
+        was, now = np.isfinite(before.referenced_sigma), np.isfinite(after.referenced_sigma)
+        for map_id in np.unique(after.map_id[was | now]).tolist():
+            in_map = after.map_id == map_id
+            if abs(np.log(after.scale[in_map] / before.scale[in_map]).mean()) > RESIZED:
+                atlas.announce(Event.LOOP, map_id)
+            if (was != now)[in_map].any():
+                atlas.carry_covariances(np.flatnonzero(atlas.nodes.map_id == map_id))
+        if quiet:
+            self._solved_events = atlas.event_count
 
     def _pass_verdicts(self, snapshot: optimisation.Snapshot, solution: optimisation.Solution) -> None:
         atlas, quiet = self._atlas, self._atlas.event_count == self._solved_events

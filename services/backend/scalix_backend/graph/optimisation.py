@@ -1,5 +1,6 @@
 """Optimising a copy of the pose-scale graph, and judging its loops by what they cost."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations
 
@@ -7,12 +8,16 @@ import numpy as np
 
 from scalix_backend.graph.atlas import Atlas
 from scalix_backend.residuals.terms import STATE, Edges, ScalePriors, States
-from scalix_backend.scene.tables import ODOMETRY, ClosureStatus, Nodes
+from scalix_backend.scale import fusion, measuring
+from scalix_backend.scale.history import History
+from scalix_backend.scene.measurements import Measurements
+from scalix_backend.scene.tables import ODOMETRY, Attachment, ClosureStatus, KeyframeRecord, Nodes
 from scalix_backend.solver.optimiser import Estimate, Problem, gauss_newton
 from scalix_core import rows
 from scalix_core.arrays import Array
 from scalix_core.config import BackendConfig
 from scalix_core.kernels import robust_sigma
+from scalix_core.references import Earth
 
 ITERATIONS = 12
 SETTLED = 0.5  # χ²
@@ -30,22 +35,34 @@ class Snapshot:
     edge_closures: Array
     closures: tuple[ClosureStatus, ...]
     support: Array  # for each closure, how many mapped keyframes were recognised under it
+    measurements: dict[tuple[int, str], Measurements]
+    histories: Sequence[History]  # of the runs whose references are to be read again
+
+    def attachment_of(self, record: KeyframeRecord) -> Attachment | None:
+        return record.attachment(self.closures)
 
     @classmethod
-    def of(cls, atlas: Atlas) -> "Snapshot":
+    def of(cls, atlas: Atlas, histories: Sequence[History] = ()) -> "Snapshot":
         nodes, edges = rows.join([atlas.nodes]), rows.join([atlas.edges])
         return cls(
-            nodes, edges, np.array(atlas.edge_closures, np.int64), tuple(atlas.closures), atlas.support()
+            nodes=nodes,
+            edges=edges,
+            edge_closures=np.array(atlas.edge_closures, np.int64),
+            closures=tuple(atlas.closures),
+            support=atlas.support(),
+            measurements=dict(atlas.measurements),
+            histories=histories,
         )
 
 
 @dataclass(frozen=True)
 class Solution:
-    states: States
-    scale_gain: Array
+    nodes: Nodes
     verdicts: dict[int, ClosureStatus]  # of the closures that were tried or fell
     cost: float
     edges: int  # in force
+    measurements: list[Measurements]
+    earth: dict[tuple[int, int], Earth]  # by session and map
 
 
 def solve(snapshot: Snapshot, config: BackendConfig, previous: Solution | None) -> Solution:
@@ -53,6 +70,7 @@ def solve(snapshot: Snapshot, config: BackendConfig, previous: Solution | None) 
 
     If the cost jumps, some closure is false. Of those whose removal explains the jump, the one with the least
     support falls. So a false loop that nothing contradicted at first falls to a true one seen for longer.
+    References come in only after that, so that a wrong one cannot cost a map its loops.
     """
     graph = _Graph(snapshot, config)
     accepted = {
@@ -88,12 +106,25 @@ def solve(snapshot: Snapshot, config: BackendConfig, previous: Solution | None) 
         judged = judge(accepted | {closure}, trial, estimate.cost, len(estimate.problem.edges.ratio))
         accepted, estimate = judged or (accepted, estimate)
         verdicts[closure] = ClosureStatus.ACCEPTED if closure in accepted else ClosureStatus.REJECTED
-    gain = (
-        _scale_gain(snapshot.nodes, estimate.states.scale)
-        if config.check_variances
-        else snapshot.nodes.scale_gain
+    nodes = replace(
+        snapshot.nodes, world_T_camera=estimate.states.world_T_camera, scale=estimate.states.scale
     )
-    return Solution(estimate.states, gain, verdicts, estimate.cost, len(estimate.problem.edges.ratio))
+    if config.check_variances:
+        nodes = replace(nodes, scale_gain=_scale_gain(nodes))
+    measurements, earth = dict(snapshot.measurements), {}
+    for history in snapshot.histories:
+        measured = measuring.measure(history, nodes, snapshot.attachment_of)
+        measurements |= {(said.session, said.kind): said for said in measured.measurements}
+        earth |= {(history.session, map_id): place for map_id, place in measured.earth.items()}
+    fused = fusion.fuse(nodes, estimate.problem, list(measurements.values()))
+    return Solution(
+        nodes=fused.nodes,
+        verdicts=verdicts,
+        cost=estimate.cost,
+        edges=len(estimate.problem.edges.ratio),
+        measurements=fused.measurements,
+        earth=earth,
+    )
 
 
 def problem_of(nodes: Nodes, edges: Edges, config: BackendConfig) -> Problem:
@@ -103,8 +134,10 @@ def problem_of(nodes: Nodes, edges: Edges, config: BackendConfig) -> Problem:
     free[:, 6] = config.optimise_scale
     with_depth = np.flatnonzero(np.isfinite(nodes.scale_sigma))
     free[np.setdiff1d(nodes.map_id, nodes.map_id[with_depth]), 6] = False
-    priors = ScalePriors(with_depth, (nodes.scale_sigma * nodes.scale_gain)[with_depth])
-    return Problem(free, edges, priors, config.scaling_edges)
+    priors = ScalePriors(
+        with_depth, (nodes.scale_sigma * nodes.scale_gain)[with_depth], bias=nodes.bias[with_depth]
+    )
+    return Problem(free, edges, priors, config.scaling_edges or bool((nodes.bias != 1).any()))
 
 
 class _Graph:
@@ -136,12 +169,12 @@ class _Graph:
         return np.isin(self._snapshot.edge_closures, [ODOMETRY, *closures])
 
 
-def _scale_gain(nodes: Nodes, scale: Array) -> Array:
+def _scale_gain(nodes: Nodes) -> Array:
     """How much wider each session's scale errors are than the network said.
 
     Never below 1: a bias common to the run is absorbed by the map, and so cannot be seen here.
     """
-    gain = nodes.scale_gain.copy()
+    gain, scale = nodes.scale_gain.copy(), nodes.scale / nodes.bias
     for session in np.unique(nodes.session):
         mine = nodes.session == session
         judged = mine & np.isfinite(nodes.scale_sigma)

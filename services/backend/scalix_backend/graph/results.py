@@ -2,13 +2,16 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from scalix_backend.graph import uncertainty
 from scalix_backend.graph.atlas import Atlas
+from scalix_backend.scale import reports
+from scalix_backend.scene import placement
+from scalix_backend.scene.measurements import Measurements
 from scalix_backend.scene.tables import KeyframeRecord
 from scalix_backend.storage.store import Store
 from scalix_core import geometry, rows
@@ -17,7 +20,6 @@ from scalix_core.landmarks import positions, well_placed
 from scalix_core.results import Cloud, KeyframeTable, MapInfo, SessionResult, Sightings, Trajectory
 
 CLOUD_SIGMA = 0.1  # relative depth error up to which a landmark is shown
-LARGEST_BLEND = 0.3  # radians by which the two keyframes around a frame may disagree about it
 _NO_POINTS: tuple[Array, ...] = (
     *(np.empty(0, np.int64), np.empty(0), np.empty((0, 3), np.float32)),
     *(np.empty((0, 3), np.uint8), np.empty(0, np.int32), np.empty((0, 2), np.float32)),
@@ -25,41 +27,24 @@ _NO_POINTS: tuple[Array, ...] = (
 
 
 def locate(atlas: Atlas, record: KeyframeRecord) -> tuple[int, Array] | None:
-    """A keyframe's map, and the similarity from its camera's frame, in the session's unit, to the world."""
-    attachment = atlas.attachment_of(record)
-    return (
-        (int(atlas.nodes.map_id[attachment.node]), attachment.world_S_frame(atlas.nodes))
-        if attachment
-        else None
-    )
+    return placement.locate(atlas.attachment_of(record), atlas.nodes)
 
 
 def trajectories(atlas: Atlas, records: Iterable[KeyframeRecord]) -> list[Trajectory]:
     """One for each map that these keyframes lie in, the longest first."""
-    pieces: dict[int, list[tuple[Array, Array]]] = defaultdict(list)
-    before, since = None, 0.0
-    for record in records:
-        here = locate(atlas, record)
-        if before and len(record.frames.timestamps):
-            poses = _rigid(before[1] @ record.frames.keyframe_T_camera)
-            if here and here[0] == before[0] and record.previous_T_camera is not None:
-                # Each frame was tracked from the keyframe before it; the one after it has a say as well.
-                later = _rigid(
-                    here[1] @ geometry.inverse(record.previous_T_camera) @ record.frames.keyframe_T_camera
-                )
-                gap = geometry.inverse(poses) @ later
-                if geometry.rotation_angle(gap).max() < LARGEST_BLEND:
-                    poses = poses @ geometry.part_of(
-                        gap, (record.frames.timestamps - since) / (record.timestamp - since)
-                    )
-            pieces[before[0]].append((record.frames.timestamps, poses))
-        if here:
-            pieces[here[0]].append((np.array([record.timestamp]), _rigid(here[1][None])))
-        before, since = here, record.timestamp
-    found = []
-    for map_id, parts in pieces.items():
-        timestamps, poses = map(np.concatenate, zip(*parts, strict=True))
-        found.append(Trajectory(timestamps, poses, map_id, uncertainty.scale_sigma(atlas.nodes, map_id)[0]))
+    by_map: dict[int, list[placement.Placed]] = defaultdict(list)
+    for part in placement.placed(records, atlas.nodes, atlas.attachment_of):
+        by_map[part.map_id].append(part)
+    found = [
+        Trajectory(
+            timestamps=np.concatenate([part.timestamps for part in parts]),
+            world_T_camera=np.concatenate([part.world_T_camera for part in parts]),
+            map_id=map_id,
+            scale_sigma=uncertainty.stated_sigma(atlas.nodes, map_id),
+            up=atlas.up(map_id),
+        )
+        for map_id, parts in by_map.items()
+    ]
     return sorted(found, key=len, reverse=True)
 
 
@@ -76,7 +61,10 @@ def cloud(atlas: Atlas, map_id: int | None, keyframe_of: dict[int, int]) -> tupl
     return Cloud(points[order[first]], colours[order[first]]), sightings
 
 
-def of_session(atlas: Atlas, journal: Store, session: int, seconds: dict[str, float]) -> SessionResult:
+def of_session(
+    atlas: Atlas, journal: Store, session: int, seconds: dict[str, float], unread: Sequence[Measurements] = ()
+) -> SessionResult:
+    """`unread` are the references that the session was given and that the graph never saw."""
     records, nodes = list(journal.records(session)), atlas.nodes
     largest, *others = trajectories(atlas, records) or [
         Trajectory(np.empty(0), np.empty((0, 4, 4)), None, math.inf)
@@ -90,6 +78,15 @@ def of_session(atlas: Atlas, journal: Store, session: int, seconds: dict[str, fl
         for older, newer in atlas.loops()
         if nodes.session[newer] == session
     ]
+    said = [each for each in atlas.measurements.values() if each.session == session] or list(unread)
+    largest, *others = (
+        replace(
+            run,
+            references=reports.of_map(nodes, said, run.map_id),
+            earth=atlas.earth.get((session, run.map_id or 0)),
+        )
+        for run in (largest, *others)
+    )
     points, sightings = cloud(atlas, largest.map_id, keyframe_of)
     return SessionResult(
         trajectory=replace(largest, other_maps=tuple(others)),
@@ -98,6 +95,7 @@ def of_session(atlas: Atlas, journal: Store, session: int, seconds: dict[str, fl
         sightings=sightings,
         loops=np.array(loops, float).reshape(-1, 2),
         seconds=seconds,
+        warnings=tuple(reports.warnings(nodes, said, largest.map_id)),
     )
 
 
@@ -109,7 +107,7 @@ def maps(atlas: Atlas) -> tuple[MapInfo, ...]:
         robots = tuple(sorted({atlas.sessions[session][0] for session in np.unique(sessions).tolist()}))
         found.append(
             MapInfo(
-                map_id, len(sessions), robots, looped.count(map_id), uncertainty.scale_sigma(nodes, map_id)[0]
+                map_id, len(sessions), robots, looped.count(map_id), uncertainty.stated_sigma(nodes, map_id)
             )
         )
     return tuple(sorted(found, key=lambda info: -info.keyframes))
@@ -136,7 +134,3 @@ def _table(atlas: Atlas, records: list[KeyframeRecord]) -> KeyframeTable:
         np.array([m for m, _ in located], np.int64),
     )
     return KeyframeTable(timestamps, map_ids, poses, scale, sigma)
-
-
-def _rigid(world_S_camera: Array) -> Array:
-    return geometry.split_similarity(world_S_camera)[0]

@@ -10,11 +10,12 @@ from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
 from scalix_backend.residuals.terms import SCALE_CORRELATION, STATE, Edges
-from scalix_backend.scene.tables import ERRORS, Nodes
+from scalix_backend.scale import network
+from scalix_backend.scene.tables import ERRORS, SHARED_BIAS, Nodes
 from scalix_core import geometry
 from scalix_core.arrays import Array
+from scalix_core.messages import UNKNOWN_SCALE_SIGMA
 
-SHARED_BIAS = 0.5  # the part of a frame's scale sigma taken to be common to a whole map
 TURN_SIGMA = 0.008  # share of each pan and tilt; what remains of the error in focal length and shutter
 UNKNOWN_SCALE = 1.0  # sigma of the log scale before any depth
 
@@ -54,7 +55,13 @@ def carry(nodes: Nodes, edges: Edges, which: Array) -> None:
         if (parent := int(parents[node])) >= 0:
             row = row_of[(parent, node) if (parent, node) in row_of else (node, parent)]
             covariance = across_edge(nodes, parent, node, edges.reference[row], edges.root[row])
-        nodes.covariance[node] = with_prior(covariance, nodes.scale_sigma[node] * nodes.scale_gain[node])[0]
+        nodes.covariance[node] = with_prior(covariance, prior_sigma(nodes, node))[0]
+
+
+def prior_sigma(nodes: Nodes, node: int) -> float:
+    """How well a node's scale is known apart from its edges."""
+    by_network = nodes.scale_sigma[node] * nodes.scale_gain[node]
+    return float(min(by_network, nodes.referenced_sigma[node] / SHARED_BIAS))
 
 
 def with_prior(covariance: Array, sigma: float) -> tuple[Array, float]:
@@ -69,14 +76,21 @@ def with_prior(covariance: Array, sigma: float) -> tuple[Array, float]:
 
 
 def scale_sigma(nodes: Nodes, map_id: int) -> tuple[float, float]:
-    """The relative sigma of a map's scale, and the part of it that is shared bias. Infinite without depth."""
-    sigma = (nodes.scale_sigma * nodes.scale_gain)[nodes.map_id == map_id]
-    sigma = sigma[np.isfinite(sigma)]
-    if not len(sigma):
+    """The relative sigma of a map's size, and the part of it that all its nodes share."""
+    in_map = nodes.map_id == map_id
+    if np.isfinite(referenced := float(nodes.referenced_sigma[in_map].min(initial=np.inf))):
+        return referenced, referenced
+    if not len(judged := network.with_depth(nodes, in_map)):
         return np.inf, UNKNOWN_SCALE
-    typical = float(np.mean(sigma**-2) ** -0.5)
-    averaged = SCALE_CORRELATION / (len(sigma) + SCALE_CORRELATION - 1) * (1 - SHARED_BIAS**2)
-    return typical * (averaged + SHARED_BIAS**2) ** 0.5, typical * SHARED_BIAS
+    doubt = np.mean(nodes.doubt[in_map] ** 2) ** 0.5
+    sigmas = network.opinion(nodes, judged).sigma, network.shared_sigma(nodes, judged)
+    return float(np.hypot(sigmas[0], doubt)), float(np.hypot(sigmas[1], doubt))
+
+
+def stated_sigma(nodes: Nodes, map_id: int) -> float:
+    """Infinite if the lengths may not be metres at all: a percentage would understate that."""
+    sigma = scale_sigma(nodes, map_id)[0]
+    return sigma if sigma < UNKNOWN_SCALE_SIGMA else np.inf
 
 
 def of_pose(nodes: Nodes, node: int, world_T_camera: Array, bias: float, drift: Array) -> Array:

@@ -9,10 +9,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from scalix_backend.graph import uncertainty
 from scalix_backend.graph.atlas import Atlas
 from scalix_backend.loops import recognition
 from scalix_backend.loops.recognition import Detection
+from scalix_backend.scale import network
 from scalix_backend.scene.features import View
 from scalix_backend.scene.tables import ODOMETRY, Attachment, ClosureStatus
 from scalix_backend.window import marginalization
@@ -194,13 +194,15 @@ class LoopFinder:
         maps = nodes.map_id[[attachment.node, seen.node]]
         if np.count_nonzero(nodes.map_id == maps[0]) <= YOUNG_MAP:
             return candidate.inliers >= LOOP_EVIDENCE
-        disagreement = np.log(
-            nodes.scale[attachment.node] / attachment.scale * seen.scale / nodes.scale[seen.node]
-        )
-        variance = sum(uncertainty.scale_sigma(nodes, map_id)[0] ** 2 for map_id in maps)
-        sigma = np.sqrt(variance + nodes.covariance[[attachment.node, seen.node], 6, 6].sum())
+        ends = [attachment.node, seen.node]
+        in_metres = np.log(nodes.scale[ends[0]] / attachment.scale * seen.scale / nodes.scale[ends[1]])
+        # A reference may have resized one map and not the other, and the network's word still compares them.
+        disagreement = min(abs(in_metres), abs(in_metres - np.log(nodes.bias[ends[0]] / nodes.bias[ends[1]])))
+        judged = (network.with_depth(nodes, nodes.map_id == map_id) for map_id in maps)
+        variance = sum(network.opinion(nodes, each).sigma ** 2 for each in judged)
+        sigma = np.sqrt(variance + nodes.covariance[ends, 6, 6].sum())
         enough = candidate.inliers >= MERGE_EVIDENCE and candidate.count >= MERGE_DETECTIONS
-        return bool(enough and abs(disagreement) < MERGE_SCALE_SIGMAS * sigma)
+        return bool(enough and disagreement < MERGE_SCALE_SIGMAS * sigma)
 
     def _place(self, attachment: Attachment, view: View) -> Array:
         return geometry.split_similarity(attachment.world_S_frame(self._atlas.nodes) @ view.world_T_camera)[0]

@@ -8,16 +8,19 @@ from pathlib import Path
 import numpy as np
 
 from scalix_api.errors import MapError
-from scalix_backend import admission
 from scalix_backend.backend import Backend
 from scalix_backend.graph import results
 from scalix_backend.graph.atlas import Atlas
+from scalix_backend.graph.reference_log import ReferenceLog
 from scalix_backend.loops.closing import LoopFinder
 from scalix_backend.mapper import attachment_at
-from scalix_backend.scene.tables import ODOMETRY, Attachment
+from scalix_backend.offline import copying
+from scalix_backend.scale import measuring
+from scalix_backend.scene.tables import ODOMETRY
 from scalix_backend.window.window import Member, Window
 from scalix_core import rows
 from scalix_core.config import BackendConfig
+from scalix_core.references import GPS, Earth, Samples
 from scalix_core.results import Cloud, SiteInfo, Trajectory
 
 
@@ -42,6 +45,7 @@ def export_maps(path: Path) -> list[MapExport]:
             for m in results.maps(atlas)
         }
         for session, (robot, _) in atlas.sessions.items():
+            earth = _earth(atlas, session)
             for run in results.trajectories(atlas, atlas.store.records(session)):
                 assert run.map_id is not None
                 found = exports[run.map_id].trajectories
@@ -49,8 +53,20 @@ def export_maps(path: Path) -> list[MapExport]:
                 times, poses = (
                     np.concatenate([getattr(r, x) for r in runs]) for x in ("timestamps", "world_T_camera")
                 )
-                found[robot] = replace(run, timestamps=times, world_T_camera=poses)
+                found[robot] = replace(
+                    run, timestamps=times, world_T_camera=poses, earth=earth.get(run.map_id, runs[0].earth)
+                )
         return list(exports.values())
+
+
+def _earth(atlas: Atlas, session: int) -> dict[int, Earth]:
+    """By map. It is worked out again from the stored fixes, since a merge may have moved the map."""
+    said = atlas.measurements.get((session, GPS))
+    if not (said and said.used):
+        return {}
+    history = ReferenceLog(atlas, session, None).read()
+    fixes = [(position, Samples(gps=samples.gps)) for position, samples in history.samples]
+    return measuring.measure(replace(history, samples=fixes), atlas.nodes, atlas.attachment_of).earth
 
 
 def merge_files(paths: Sequence[Path], out: Path, config: BackendConfig) -> SiteInfo:
@@ -70,7 +86,7 @@ def merge_files(paths: Sequence[Path], out: Path, config: BackendConfig) -> Site
                     raise MapError(
                         f"{path} holds a run that is in an earlier file too: give only the later map"
                     )
-                _append(site.atlas, source.atlas)
+                copying.append(site.atlas, source.atlas)
             if known:
                 _join(site, known, config)
         site.save_copy(out)
@@ -79,49 +95,6 @@ def merge_files(paths: Sequence[Path], out: Path, config: BackendConfig) -> Site
 
 def _keys(atlas: Atlas) -> set[str]:
     return {key for _, key in atlas.sessions.values()}
-
-
-def _append(atlas: Atlas, source: Atlas) -> None:
-    """Copy every row, with ids moved past those in use."""
-    node_shift, closure_shift, session_shift = len(atlas), len(atlas.closures), len(atlas.sessions)
-
-    def closure(old: int) -> int:
-        return old if old == ODOMETRY else old + closure_shift
-
-    def attachment(old: Attachment | None) -> Attachment | None:
-        return old and replace(old, node=old.node + node_shift)
-
-    nodes = replace(
-        source.nodes, session=source.nodes.session + session_shift, map_id=source.nodes.map_id + node_shift
-    )
-    for node in range(len(source)):
-        features, focal = source.store.features(node)
-        features.landmarks[:] += session_shift << admission.ID_BITS
-        atlas.add_node(rows.take(nodes, slice(node, node + 1)), features, focal)
-        atlas.store.commit()
-    for status in source.closures:
-        atlas.set_closure(None, status)
-    edges = replace(
-        source.edges, reference=source.edges.reference + node_shift, other=source.edges.other + node_shift
-    )
-    for row, owner in enumerate(source.edge_closures):
-        atlas.put_edge(rows.take(edges, slice(row, row + 1)), closure(owner))
-    for session, names in source.sessions.items():
-        atlas.sessions[session + session_shift] = names
-        atlas.store.put_session(session + session_shift, *names)
-        for record in source.store.records(session):
-            moved = replace(
-                record,
-                own=attachment(record.own),
-                revisited=attachment(record.revisited),
-                closure=closure(record.closure),
-                first_map_id=None if record.first_map_id is None else record.first_map_id + node_shift,
-            )
-            atlas.store.put_record(session + session_shift, moved)
-            atlas.note_revisit(moved)
-    atlas.store.commit()
-    if atlas.store.failure:
-        raise MapError(atlas.store.failure)
 
 
 def _join(site: Backend, known: int, config: BackendConfig) -> None:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from scalix_core.arrays import Array
-from scalix_core.references import Earth, Up
+from scalix_core.references import Cues, Earth, Up
 
 
 @dataclass(frozen=True)
@@ -16,6 +16,16 @@ class Path:
     world_T_camera: Array  # (N, 4, 4)
     is_keyframe: Array  # (N,) bool; these were bundle-adjusted, and the frames between only tracked
     up: Up | None = None  # as the pictures show it
+
+
+@dataclass(frozen=True)
+class View:
+    """A keyframe with cues, in the same frame as the paths."""
+
+    path: int  # which of them it lies on
+    timestamp: float
+    world_T_camera: Array
+    cues: Cues
 
 
 @dataclass(frozen=True)

@@ -42,8 +42,8 @@ def edge(
     # Twice the Gibbs vector equals the rotation vector to second order, and needs no trigonometry.
     axis = sf.V3(turn[2, 1] - turn[1, 2], turn[0, 2] - turn[2, 0], turn[1, 0] - turn[0, 1])
     rotation = 2 * axis / (1 + turn[0, 0] + turn[1, 1] + turn[2, 2])
-    ratio = sf.V1(sf.log(other_scale / (reference_scale * mean_ratio)))
-    return offset + (translation - mean[:3, 3]).col_join(rotation).col_join(ratio)
+    growth = sf.V1(sf.log(other_scale / (reference_scale * mean_ratio)))
+    return offset + (translation - mean[:3, 3]).col_join(rotation).col_join(growth)
 
 
 def motion(
@@ -54,9 +54,21 @@ def motion(
     return (drift * sf.sqrt(12 / dt**3)).col_join((next_velocity - velocity) / sf.sqrt(dt))
 
 
+def ratio(scale: Scale, over: Scale, measured: Number) -> sf.Matrix:
+    """One scale against another: a keyframe's against a witness's steady error, or that against the metre."""
+    return sf.V1(sf.log(scale / (over * measured)))
+
+
+def distance(first: Vector3, last: Vector3, bias: Scale, measured: Number) -> sf.Matrix:
+    """The distance between two keyframes against what a reference with this steady error measured."""
+    return sf.V1(sf.log(((last - first).squared_norm() + 1e-18) / (bias * measured) ** 2) / 2)
+
+
 KERNELS = {
     depth: ("world_T_camera", "scale", "point"),
     scale_prior: ("scale",),
     edge: ("world_T_reference", "reference_scale", "world_T_other", "other_scale"),
     motion: ("position", "velocity", "next_position", "next_velocity"),
+    ratio: ("scale", "over"),
+    distance: ("first", "last", "bias"),
 }

@@ -4,6 +4,7 @@ State k owns columns 7k to 7k + 6. With K states, its velocity owns the three fr
 """
 
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
@@ -36,6 +37,10 @@ class Linearised:
         return cls(columns, rows, (rows[:, :, 0] ** 2).sum(axis=1))
 
 
+class Term(Protocol):
+    def linearise(self, states: States) -> Linearised: ...
+
+
 @dataclass(frozen=True)
 class Edges:
     """Relative pose-scale edges. Translations count in units of the reference's scale."""
@@ -66,23 +71,28 @@ class Edges:
         ends = (self.reference, self.other)
         constants = (self.mean, self.ratio, self.offset, self.frozen_scale, float(scaling))
         _edges(states.world_T_camera, states.scale, self.reference, self.other, *constants, rows)
-        return Linearised.squared(np.hstack([_columns(end, STATE) for end in ends]), self.root @ rows)
+        return Linearised.squared(np.hstack([columns_of(end, STATE) for end in ends]), self.root @ rows)
 
 
 @dataclass(frozen=True)
 class ScalePriors:
     states: Array
     sigma: Array
-    metres_per_unit: float = 1.0
+    metres_per_unit: float = 1.0  # the network's metres
+    bias: Array | float = 1.0  # the network's at each state, held fixed
+
+    @classmethod
+    def none(cls) -> "ScalePriors":
+        return cls(states=np.empty(0, np.int64), sigma=np.empty(0))
 
     def linearise(self, states: States) -> Linearised:
         rows = np.empty((len(self.states), 1, 2))
-        _priors(states.scale[self.states], self.metres_per_unit, rows)
+        _priors(states.scale[self.states] / self.bias, self.metres_per_unit, rows)
         size = np.abs(rows[:, 0, 0]) / self.sigma
         weight = SCALE_HUBER / np.maximum(size, SCALE_HUBER)
         rows *= (np.sqrt(weight / SCALE_CORRELATION) / self.sigma)[:, None, None]
         return Linearised(
-            _columns(self.states, STATE)[:, -1:], rows, size**2 * weight * (2 - weight) / SCALE_CORRELATION
+            columns_of(self.states, STATE)[:, -1:], rows, size**2 * weight * (2 - weight) / SCALE_CORRELATION
         )
 
 
@@ -99,12 +109,12 @@ class Motions:
         rows = np.empty((len(dt), 6, 13))
         _motions(states.world_T_camera[self.states, :3, 3].copy(), states.velocity[self.states], dt, rows)
         own = np.hstack(
-            [_columns(self.states, STATE)[:, :3], STATE * len(states.scale) + _columns(self.states, 3)]
+            [columns_of(self.states, STATE)[:, :3], STATE * len(states.scale) + columns_of(self.states, 3)]
         )
         return Linearised.squared(np.hstack([own[:-1], own[1:]]), rows / self.acceleration)
 
 
-def _columns(states: Array, width: int) -> Array:
+def columns_of(states: Array, width: int) -> Array:
     return width * states[:, None] + np.arange(width)
 
 

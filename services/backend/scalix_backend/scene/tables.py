@@ -1,5 +1,6 @@
 """The rows of a site: keyframes that are graph nodes, loop closures, and every keyframe's pose."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 from typing import Generic, TypeVar
@@ -12,6 +13,7 @@ from scalix_core.messages import Frames
 
 ODOMETRY = -1  # in place of a closure: an edge between keyframes that were tracked from one to the other
 ERRORS = 8  # of a node: position, rotation, log scale, and the share by which turns are misjudged
+SHARED_BIAS = 0.5  # the part of a frame's scale sigma that a whole place shares, if the network does not say
 Table = TypeVar("Table")
 
 
@@ -25,7 +27,11 @@ class Nodes:
     world_T_camera: Array  # (K, 4, 4), metres
     scale: Array  # metres in the node's unit: the factor on its depth, if it has any
     scale_sigma: Array  # the network's; inf without depth
+    shared_sigma: Array  # the part of that which a whole place shares
     scale_gain: Array  # on that sigma, from the online check
+    bias: Array  # the network's steady error: true metres in one of its own; 1 without a reference
+    referenced_sigma: Array  # of its map's size, from the graph; inf while no reference bears on that map
+    doubt: Array  # relative sigma that the self-check puts on the lengths near it
     scene_depth: Array  # in the node's unit
     covariance: Array  # (K, 8, 8), as in uncertainty.py; not stored, since the edges determine it
 
@@ -39,10 +45,20 @@ class Nodes:
             world_T_camera=np.empty((0, 4, 4)),
             scale=numbers,
             scale_sigma=numbers,
+            shared_sigma=numbers,
             scale_gain=numbers,
+            bias=numbers,
+            referenced_sigma=numbers,
+            doubt=numbers,
             scene_depth=numbers,
             covariance=np.empty((0, ERRORS, ERRORS)),
         )
+
+    def stretch(self, which: Array, factor: float) -> None:
+        """Resize these nodes about their map's origin, and with them what the network's metres are worth."""
+        self.world_T_camera[which, :3, 3] *= factor
+        self.scale[which] *= factor
+        self.bias[which] *= factor
 
 
 class ClosureStatus(StrEnum):
@@ -85,6 +101,10 @@ class KeyframeRecord:
     revisited: Attachment | None = None  # a node of an earlier visit; it counts while `closure` is accepted
     closure: int = ODOMETRY
     first_map_id: int | None = None  # where it lay on arrival, before any later merge
+
+    def attachment(self, closures: Sequence[ClosureStatus]) -> Attachment | None:
+        holds = self.closure == ODOMETRY or closures[self.closure] is ClosureStatus.ACCEPTED
+        return self.revisited if self.revisited and holds else self.own
 
 
 class Growing(Generic[Table]):

@@ -1,12 +1,13 @@
 """One least-squares solver for the window, the pose-scale graph and the full bundle adjustment."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from scalix_backend.residuals.terms import STATE, Edges, Linearised, Motions, ScalePriors, States
+from scalix_backend.residuals.terms import STATE, Edges, Linearised, Motions, ScalePriors, States, Term
 from scalix_backend.solver.bundle import Bundle
 from scalix_backend.solver.schur import Normal
 from scalix_core import geometry
@@ -26,11 +27,13 @@ class Problem:
     scaling_edges: bool = True
     bundle: Bundle | None = None
     motions: Motions | None = None
+    more: Sequence[Term] = ()
 
     def at(self, states: States, points: Array | None = None) -> "Estimate":
         terms = [self.edges.linearise(states, self.scaling_edges), self.priors.linearise(states)]
         if self.motions:
             terms.append(self.motions.linearise(states))
+        terms += [term.linearise(states) for term in self.more]
         cost, normal = sum(float(term.costs.sum()) for term in terms), None
         if self.bundle:
             points = self.bundle.start if points is None else points
@@ -57,6 +60,11 @@ class Estimate:
         step[free] = -_solve(hessian, gradient, free, damping)
         each = step[: self.problem.free.size].reshape(-1, STATE)
         return step, self.normal.landmark_step(covariance, each) if self.normal else None
+
+    def variances(self, combinations: Array) -> Array:
+        """Of linear combinations (columns, C) of the states."""
+        hessian, _, free, _ = self._reduced(GAUGE_DAMPING)
+        return (combinations[free] * _solve(hessian, combinations, free, GAUGE_DAMPING)).sum(axis=0)
 
     def absorbed(self, by_state: Array, by_landmark: Array) -> Array:
         """C H⁻¹ [Cᵀ g], where C couples P more variables to states (P, K, 7) and landmarks (P, M, 3)."""

@@ -32,6 +32,7 @@ class Database:
                     if not self.path.exists():
                         map_file.create(self.path)
                 self._connection = stack.enter_context(closing(map_file.connect_to_read(self.path)))
+                self._tables = map_file.tables(self._connection)
             self._cleanup = stack.pop_all()
 
     def start_writing(self) -> None:
@@ -40,9 +41,14 @@ class Database:
         with self.explaining("write"):
             self._connection = self._cleanup.enter_context(closing(map_file.connect(self.path, "mode=rw")))
             map_file.start_log(self._connection)
-        self._cleanup.callback(map_file.fold_log, self._connection)
+            self._cleanup.callback(map_file.fold_log, self._connection)
+            map_file.migrate(self._connection)
+            self._tables = map_file.tables(self._connection)
 
     def read(self, table: str, clauses: str, *values: Any) -> Iterator[Row]:
+        """A table that an older format lacks is empty."""
+        if table not in self._tables:
+            return
         with self.explaining("read"):
             for *cells, checksum in self._connection.execute(f"SELECT * FROM {table} {clauses}", values):
                 if _checksum(cells) != checksum:

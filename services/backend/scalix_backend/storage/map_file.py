@@ -10,8 +10,9 @@ from pathlib import Path
 from scalix_api.errors import MapError
 
 APPLICATION_ID = 0x53434C58  # "SCLX"
-FORMAT = 1
-SCHEMA = Path(__file__).with_name("schema.sql")
+# Each script makes its format from the one before.
+SCHEMAS = (Path(__file__).with_name("schema.sql"), Path(__file__).with_name("schema_2.sql"))
+FORMAT = len(SCHEMAS)
 CACHE_KIB = 512
 PATIENCE = 2.0  # seconds to wait for another process to finish reading
 LAYOUT = """SELECT m.type, m.name, c.name, c.type, c.pk FROM sqlite_master m
@@ -20,7 +21,7 @@ LAYOUT = """SELECT m.type, m.name, c.name, c.type, c.pk FROM sqlite_master m
 
 def connect(path: Path, options: str) -> sqlite3.Connection:
     uri = f"{path.resolve().as_uri()}?{options}"
-    connection = sqlite3.connect(uri, PATIENCE, uri=True, check_same_thread=False)
+    connection = sqlite3.connect(uri, timeout=PATIENCE, uri=True, check_same_thread=False)
     try:
         connection.executescript(f"PRAGMA trusted_schema = OFF; PRAGMA cache_size = -{CACHE_KIB}")
     except sqlite3.Error:
@@ -40,11 +41,11 @@ def connect_to_read(path: Path) -> sqlite3.Connection:
         connection = connect(path, "immutable=1")
     try:
         connection.execute("BEGIN")
-        _check_header(connection, path)
+        version = _check_header(connection, path)
         with closing(sqlite3.connect(":memory:")) as model:
-            model.executescript(SCHEMA.read_text())
+            model.executescript("".join(schema.read_text() for schema in SCHEMAS[:version]))
             if connection.execute(LAYOUT).fetchall() != model.execute(LAYOUT).fetchall():
-                raise ValueError(f"its tables are not those of format {FORMAT}")
+                raise ValueError(f"its tables are not those of format {version}")
         if connection.execute("PRAGMA integrity_check(1)").fetchone() != ("ok",):
             raise ValueError("its pages do not fit together")
     except BaseException:
@@ -55,8 +56,19 @@ def connect_to_read(path: Path) -> sqlite3.Connection:
 
 def create(path: Path) -> None:
     with replacing(path) as partial, closing(sqlite3.connect(partial)) as connection:
-        header = f"PRAGMA application_id = {APPLICATION_ID}; PRAGMA user_version = {FORMAT};"
-        connection.executescript(f"BEGIN; {header} {SCHEMA.read_text()} COMMIT")
+        connection.execute(f"PRAGMA application_id = {APPLICATION_ID}")
+        migrate(connection)
+
+
+def migrate(connection: sqlite3.Connection) -> None:
+    """To the present format in one transaction, so that a kill leaves the old format or the new."""
+    (version,) = connection.execute("PRAGMA user_version").fetchone()
+    if scripts := "".join(schema.read_text() for schema in SCHEMAS[version:]):
+        connection.executescript(f"BEGIN; {scripts} PRAGMA user_version = {FORMAT}; COMMIT")
+
+
+def tables(connection: sqlite3.Connection) -> set[str]:
+    return {name for (name,) in connection.execute("SELECT name FROM sqlite_master WHERE type = 'table'")}
 
 
 def start_log(connection: sqlite3.Connection) -> None:
@@ -125,7 +137,8 @@ def _recognise(path: Path) -> None:
         _check_header(connection, path)
 
 
-def _check_header(connection: sqlite3.Connection, path: Path) -> None:
+def _check_header(connection: sqlite3.Connection, path: Path) -> int:
+    """Returns the file's format."""
     try:
         (owner,), (version,) = (
             connection.execute(f"PRAGMA {name}").fetchone() for name in ("application_id", "user_version")
@@ -140,3 +153,4 @@ def _check_header(connection: sqlite3.Connection, path: Path) -> None:
         raise MapError(
             f"{path} has map format {version}, and this Scalix reads up to {FORMAT}: upgrade Scalix"
         )
+    return version

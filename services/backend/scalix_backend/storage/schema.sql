@@ -1,4 +1,4 @@
--- Map format 1. docs/maps.md explains the terms.
+-- Map format 1, to which schema_2.sql adds. docs/maps.md explains the terms.
 --
 -- A blob is a little-endian array in C order. A pose is the top 3x4 of its matrix, float64.
 -- Ids count from 0 without gaps. Seven numbers are position, rotation vector and log scale.

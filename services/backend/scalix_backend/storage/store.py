@@ -2,19 +2,17 @@
 
 import math
 from collections.abc import Iterable, Iterator
-from typing import Any
 
 import numpy as np
 
 from scalix_backend.residuals.terms import Edges
 from scalix_backend.scene.features import Features
-from scalix_backend.scene.tables import ERRORS, Attachment, ClosureStatus, KeyframeRecord, Nodes
-from scalix_backend.storage.database import Database, Row
-from scalix_core import geometry
-from scalix_core.arrays import Array
+from scalix_backend.scene.tables import ERRORS, SHARED_BIAS, Attachment, ClosureStatus, KeyframeRecord, Nodes
+from scalix_backend.storage import cells
+from scalix_backend.storage.database import Row
+from scalix_backend.storage.reference_store import ReferenceStore
 from scalix_core.messages import DESCRIPTOR_BYTES, Frames
 
-LARGEST = 1e15  # of any number
 # The file's columns by name, so that a new field in memory cannot change the format.
 NODE_COLUMNS = (
     "session",
@@ -26,6 +24,7 @@ NODE_COLUMNS = (
     "scale_gain",
     "scene_depth",
 )
+SCALE_COLUMNS = ("shared_sigma", "bias", "referenced_sigma", "doubt")
 EDGE_COLUMNS = ("reference", "other", "mean", "ratio", "offset", "root", "frozen_scale")
 FEATURE_BLOBS = {
     "landmarks": ("<i8", ()),
@@ -40,7 +39,7 @@ FEATURE_BLOBS = {
 }
 
 
-class Store(Database):
+class Store(ReferenceStore):
     def sessions(self) -> dict[int, tuple[str, str]]:
         """The robot and key of each session id."""
         return {session: (robot, key) for session, (robot, key) in enumerate(self._numbered("sessions"))}
@@ -53,12 +52,23 @@ class Store(Database):
             return Nodes.none()
         session, timestamp, map_id, poses, *numbers = zip(*found, strict=True)
         scale, sigma, gain, scene_depth = np.array(numbers, float)
-        _check_scales(scale, np.minimum(sigma, 1), gain, scene_depth)
+        cells.check_scales(scale, np.minimum(sigma, 1), gain, scene_depth)
+        shared_sigma, bias, referenced_sigma, doubt = scales = np.outer(
+            [1, 1, np.inf, 0], np.ones(len(found))
+        )
+        shared_sigma[:] = SHARED_BIAS * sigma
+        for node, *values in self.read("node_scales", ""):
+            scales[:, node] = values
+        cells.check_scales(np.minimum(scales[:3], 1).ravel(), bias, 1 + doubt)
         return Nodes(
+            shared_sigma=shared_sigma,
+            bias=bias,
+            referenced_sigma=referenced_sigma,
+            doubt=doubt,
             session=np.array(session, np.int64),
             timestamp=np.array(timestamp, float),
             map_id=np.array(map_id, np.int64),
-            world_T_camera=_poses(*poses),
+            world_T_camera=cells.poses(*poses),
             scale=scale,
             scale_sigma=sigma,
             scale_gain=gain,
@@ -68,30 +78,34 @@ class Store(Database):
 
     def put_nodes(self, nodes: Nodes, ids: Iterable[int]) -> None:
         which = np.fromiter(ids, np.int64)
-        _check_scales(nodes.scale[which], nodes.scale_gain[which], nodes.scene_depth[which])
-        columns = (_cells(getattr(nodes, name)[which]) for name in NODE_COLUMNS)
-        self.write("nodes", zip(which.tolist(), *columns, strict=True))
+        cells.check_scales(nodes.scale[which], nodes.scale_gain[which], nodes.scene_depth[which])
+        cells.check_scales(
+            nodes.bias[which], np.minimum(nodes.referenced_sigma[which], 1), 1 + nodes.doubt[which]
+        )
+        for table, names in (("nodes", NODE_COLUMNS), ("node_scales", SCALE_COLUMNS)):
+            columns = (cells.of_column(getattr(nodes, name)[which]) for name in names)
+            self.write(table, zip(which.tolist(), *columns, strict=True))
 
     def edges(self) -> tuple[Edges, list[int]]:
         """The edges, and the closure of each."""
         if not (found := list(self.read("edges", "ORDER BY other, reference"))):
             return Edges.none(), []
         reference, other, mean, ratio, offset, root, frozen_scale, closures = zip(*found, strict=True)
-        _check_scales(np.array(ratio), np.array(frozen_scale))
+        cells.check_scales(np.array(ratio), np.array(frozen_scale))
         edges = Edges(
             reference=np.array(reference, np.int64),
             other=np.array(other, np.int64),
-            mean=_poses(*mean),
+            mean=cells.poses(*mean),
             ratio=np.array(ratio, float),
-            offset=_numbers((7,), *offset),
-            root=_numbers((7, 7), *root),
+            offset=cells.numbers((7,), *offset),
+            root=cells.numbers((7, 7), *root),
             frozen_scale=np.array(frozen_scale, float),
         )
         return edges, list(closures)
 
     def put_edge(self, edges: Edges, row: int, closure: int) -> None:
-        _check_scales(edges.ratio[row], edges.frozen_scale[row])
-        columns = (_cells(getattr(edges, name)[row : row + 1]) for name in EDGE_COLUMNS)
+        cells.check_scales(edges.ratio[row], edges.frozen_scale[row])
+        columns = (cells.of_column(getattr(edges, name)[row : row + 1]) for name in EDGE_COLUMNS)
         self.write("edges", zip(*columns, [closure], strict=True))
 
     def closures(self) -> list[ClosureStatus]:
@@ -107,7 +121,7 @@ class Store(Database):
                 raise ValueError(f"keyframe {node} has lost its features")
             _, focal, *blobs = found[0]
             columns = {
-                name: np.frombuffer(blob, kind).reshape(-1, *shape).copy()
+                name: cells.array(blob, kind, *shape)
                 for blob, (name, (kind, shape)) in zip(blobs, FEATURE_BLOBS.items(), strict=True)
             }
             if len({len(column) for column in columns.values()}) > 1:
@@ -123,13 +137,20 @@ class Store(Database):
         with self.explaining("read"):
             yield from map(_record, self.read("keyframes", clauses, session, first, count))
 
+    def records_later(self, session: int, only_with_cues: bool) -> Iterator[KeyframeRecord]:
+        """The file is read now, and the rows are decoded as they are asked for, on any thread."""
+        which = "AND position IN (SELECT position FROM cues WHERE session = ?1)" if only_with_cues else ""
+        return map(
+            _record, list(self.read("keyframes", f"WHERE session = ?1 {which} ORDER BY position", session))
+        )
+
     def last_record(self, session: int) -> KeyframeRecord | None:
         clauses = "WHERE session = ? AND timestamp IS NOT NULL ORDER BY position DESC LIMIT 1"
         return next(map(_record, list(self.read("keyframes", clauses, session))), None)
 
     def put_record(self, session: int, record: KeyframeRecord) -> None:
         previous, frames = record.previous_T_camera, record.frames
-        _check_scales(
+        cells.check_scales(
             record.scale, *(attachment.scale for attachment in (record.own, record.revisited) if attachment)
         )
         row = (
@@ -137,8 +158,8 @@ class Store(Database):
             *_attachment_cells(record.own),
             *_attachment_cells(record.revisited),
             *(record.closure, float(record.scale), record.scale_variance and float(record.scale_variance)),
-            None if previous is None else _pose_blob(previous),
-            *(frames.timestamps.astype("<f8").tobytes(), _pose_blob(frames.keyframe_T_camera)),
+            None if previous is None else cells.pose_blob(previous),
+            *(frames.timestamps.astype("<f8").tobytes(), cells.pose_blob(frames.keyframe_T_camera)),
             record.first_map_id,
         )
         self.write("keyframes", [row])
@@ -154,14 +175,14 @@ class Store(Database):
 def _record(row: Row) -> KeyframeRecord:
     _, index, timestamp, *attachments, closure, scale, variance, previous, times, poses, first_map_id = row
     own, revisited = (
-        None if node is None else Attachment(node, _poses(pose)[0], unit)
+        None if node is None else Attachment(node, cells.poses(pose)[0], unit)
         for node, pose, unit in (attachments[:3], attachments[3:])
     )
     return KeyframeRecord(
         index=index,
         timestamp=math.nan if timestamp is None else timestamp,
-        frames=Frames(timestamps=_numbers((), times), keyframe_T_camera=_poses(poses)),
-        previous_T_camera=previous and _poses(previous)[0],
+        frames=Frames(timestamps=cells.numbers((), times), keyframe_T_camera=cells.poses(poses)),
+        previous_T_camera=previous and cells.poses(previous)[0],
         scale=scale,
         scale_variance=variance,
         own=own,
@@ -173,45 +194,7 @@ def _record(row: Row) -> KeyframeRecord:
 
 def _attachment_cells(attachment: Attachment | None) -> Row:
     return (
-        (int(attachment.node), _pose_blob(attachment.frame_T_node), float(attachment.scale))
+        (int(attachment.node), cells.pose_blob(attachment.frame_T_node), float(attachment.scale))
         if attachment
         else [None] * 3
     )
-
-
-def _cells(column: Array) -> list[Any]:
-    if column.ndim == 1:
-        return column.tolist()
-    numbers = _top_rows(column) if column.shape[1:] == (4, 4) else _sound(column)
-    return [row.tobytes() for row in numbers.astype("<f8")]
-
-
-def _pose_blob(poses: Array) -> bytes:
-    return _top_rows(poses).astype("<f8").tobytes()
-
-
-def _sound(numbers: Array) -> Array:
-    """Checked on the way in and on the way out, so that whatever is written can be read."""
-    if not (np.abs(numbers) < LARGEST).all():
-        raise FloatingPointError("it holds a value that is not a number, or absurd")
-    return numbers
-
-
-def _check_scales(*scales: Array | float) -> None:
-    if not (_sound(np.hstack(scales)) > 1 / LARGEST).all():
-        raise FloatingPointError("it holds a scale that is not positive")
-
-
-def _top_rows(poses: Array) -> Array:
-    if (np.abs(np.linalg.det(_sound(poses)[..., :3, :3]) - 1) > 1e-2).any():
-        raise FloatingPointError("it holds a pose that is not rigid")
-    return poses[..., :3, :]
-
-
-def _numbers(shape: tuple[int, ...], *blobs: bytes) -> Array:
-    return _sound(np.frombuffer(b"".join(blobs), "<f8").reshape(-1, *shape).copy())
-
-
-def _poses(*blobs: bytes) -> Array:
-    top = _top_rows(_numbers((3, 4), *blobs))
-    return geometry.pose(top[:, :, :3], top[:, :, 3])

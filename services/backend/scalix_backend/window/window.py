@@ -38,6 +38,7 @@ class Member(View):
     node: int | None = None  # None if it adds nothing to the map
     timestamp: float = 0.0
     scale_variance: float | None = None
+    shared_variance: float | None = None
     tracked: Array = field(default_factory=lambda: np.empty(0, np.int64))  # the tracker's id for each feature
     sensed: Sensed | None = None  # before the lens correction; None once revived
 

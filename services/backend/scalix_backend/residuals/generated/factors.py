@@ -465,3 +465,36 @@ def motion(position, velocity, next_position, next_velocity, dt, out):
     out[5, 10] = 0
     out[5, 11] = 0
     out[5, 12] = _tmp4
+
+
+@numba.njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract", "arcp"})
+def ratio(scale, over, measured, out):
+    out[0, 0] = math.log(scale/(measured*over))
+    out[0, 1] = 1
+    out[0, 2] = -1
+
+
+@numba.njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract", "arcp"})
+def distance(first, last, bias, measured, out):
+    first_0 = first[0]
+    first_1 = first[1]
+    first_2 = first[2]
+    last_0 = last[0]
+    last_1 = last[1]
+    last_2 = last[2]
+    _tmp0 = -first_1 + last_1
+    _tmp1 = -first_0 + last_0
+    _tmp2 = -first_2 + last_2
+    _tmp3 = _tmp0**2 + _tmp1**2 + _tmp2**2 + 1.0e-18
+    _tmp4 = 1/_tmp3
+    _tmp5 = _tmp1*_tmp4
+    _tmp6 = _tmp0*_tmp4
+    _tmp7 = _tmp2*_tmp4
+    out[0, 0] = (1./2.)*math.log(_tmp3/(bias**2*measured**2))
+    out[0, 1] = -_tmp5
+    out[0, 2] = -_tmp6
+    out[0, 3] = -_tmp7
+    out[0, 4] = _tmp5
+    out[0, 5] = _tmp6
+    out[0, 6] = _tmp7
+    out[0, 7] = -1

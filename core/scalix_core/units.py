@@ -1,0 +1,19 @@
+"""The units that people mistake for metres."""
+
+import math
+
+from scalix_core import references
+
+LENGTHS = {"feet": 3.281, "centimetres": 100.0, "millimetres": 1000.0}  # in a metre
+SPEEDS = {"km/h": 3.6, "miles an hour": 2.237, "cm/s": 100.0, "mm/s": 1000.0}  # in a metre a second
+TOLERANCE = (0.15, 0.3)  # of the ratio's logarithm; between these, three sigmas
+
+
+def likely_unit(kind: str, ratio: float, sigma: float) -> str | None:
+    """The unit in which a reference was given, if it makes lengths `ratio` times what they seem to be."""
+    if kind in (references.GPS, references.IMU):
+        return None
+    tolerance = min(max(3 * sigma, TOLERANCE[0]), TOLERANCE[1])
+    units = SPEEDS if kind == references.ODOMETRY else LENGTHS
+    nearest = min(units, key=lambda unit: abs(math.log(ratio / units[unit])))
+    return nearest if abs(math.log(ratio / units[nearest])) < tolerance else None
