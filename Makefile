@@ -39,7 +39,7 @@ generate: $(DEV)
 	$(BIN)/python -m scalix_core.config_table docs/config.md
 
 vocabulary: $(BASE)
-	$(BIN)/python -m scalix.vocabulary "$(DATA)/depth"
+	$(BIN)/scalix vocabulary "$(DATA)/depth"
 
 # Both can be stopped and continued. ARGS=--help lists their flags.
 SEQUENCES ?= $(DATA)/sequences

@@ -13,7 +13,7 @@ services:
       context: .
       dockerfile: deploy/Dockerfile
     read_only: true
-    command: python -m scalix_depth.triton_repository /models --device gpu
+    command: scalix triton /models --device gpu
     environment:
       SCALIX_DEPTH_MODEL: ${SCALIX_DEPTH_MODEL:-builtin}
     volumes: ["model-cache:/var/cache/scalix", "model-repository:/models"]

@@ -16,6 +16,7 @@ x-environment: &environment
   SCALIX_TOKEN: ${SCALIX_TOKEN:-}
   # Lets a service start without a token. Only this machine reaches it, and a token that is set still holds.
   SCALIX_INSECURE: "true"
+  SCALIX_ADMIN_TOKEN: ${SCALIX_ADMIN_TOKEN:-} # without it, nobody may restore, delete or forget
   SCALIX_METRICS: 0.0.0.0:9450
 
 x-health: &health

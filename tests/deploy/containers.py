@@ -50,13 +50,15 @@ class Machine:
 
         until(look)
 
-    def serving(self, host, port):
+    def serving(self, host, port, service=""):
         """Kubernetes' `grpc` probe."""
         with grpc.insecure_channel(
             f"{self.addresses[host]}:{port}", [("grpc.enable_http_proxy", 0)]
         ) as channel:
             try:
-                answer = health_pb2_grpc.HealthStub(channel).Check(health_pb2.HealthCheckRequest(), 5)
+                answer = health_pb2_grpc.HealthStub(channel).Check(
+                    health_pb2.HealthCheckRequest(service=service), 5
+                )
             except grpc.RpcError:
                 return False
         return answer.status == health_pb2.HealthCheckResponse.SERVING

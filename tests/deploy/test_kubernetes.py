@@ -34,6 +34,8 @@ def container(host, spec):
         environment |= objects("fleet", "ConfigMap")[source["configMapRef"]["name"]]["data"]
     for entry in spec.get("env", ()):
         if "valueFrom" in entry:
+            if entry["valueFrom"]["secretKeyRef"].get("optional"):
+                continue
             assert entry["valueFrom"] == {"secretKeyRef": {"name": "scalix", "key": "token"}}
         environment[entry["name"]] = entry.get("value", "secret")
     mounts = {mount["mountPath"]: f"{host}-{mount['name']}" for mount in spec["volumeMounts"]}
@@ -109,8 +111,8 @@ def test_the_fleets_commands_keep_each_site_on_its_backend(tmp_path):
         for each, _ in started:
             machine.start(each)
         for each, spec in started:
-            port = spec["readinessProbe"]["grpc"]["port"]
-            machine.wait(each, lambda each=each, port=port: machine.serving(each.host, port))
+            probe = spec["readinessProbe"]["grpc"]
+            machine.wait(each, lambda each=each, probe=probe: machine.serving(each.host, **probe))
         for site in ("office", "warehouse", "yard"):
             track(f"{machine.addresses['tracker']}:7450", frames=5, site=site, token="secret")
         assert statistics(f"{machine.addresses['triton']}:8001").inference_count >= 4

@@ -19,7 +19,8 @@ spec:
           ports:
             - {name: grpc, containerPort: 7452}
           readinessProbe:
-            grpc: {port: 7452}
+            # With a full disk this one still serves, and so do backups and robots that only localise.
+            grpc: {port: 7452, service: scalix_api.v1.SiteService}
             timeoutSeconds: 5
           resources:
             requests: {cpu: "1", memory: 1Gi}

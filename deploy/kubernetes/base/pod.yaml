@@ -24,6 +24,9 @@ spec:
             - name: SCALIX_TOKEN
               valueFrom:
                 secretKeyRef: {name: scalix, key: token}
+            - name: SCALIX_ADMIN_TOKEN
+              valueFrom:
+                secretKeyRef: {name: scalix, key: admin-token, optional: true}
           ports:
             - {name: metrics, containerPort: 9450}
           # Not the health service: a pod that is warming up, or waiting for Triton, gains nothing by a restart.

@@ -34,7 +34,7 @@ spec:
             - {name: cache, mountPath: /cache}
         - name: repository
           image: scalix
-          args: [python, -m, scalix_depth.triton_repository, /models, --device, gpu]
+          args: [scalix, triton, /models, --device, gpu]
           envFrom:
             - configMapRef: {name: scalix}
           securityContext:
