@@ -27,6 +27,8 @@ def read_views(path: Path, map_id: int) -> list[StoredView]:
         cloud, sightings = results.cloud(atlas, map_id, {node: node for node in members})
         seen = np.split(sightings.points, np.searchsorted(sightings.keyframes, members[1:]))
         return [
-            StoredView(nodes.world_T_camera[node], cloud.points[rows], None, nodes.scale[node])
+            StoredView(
+                nodes.world_T_camera[node], cloud.points[rows], atlas.store.relief(node), nodes.scale[node]
+            )
             for node, rows in zip(members, seen, strict=False)
         ]
