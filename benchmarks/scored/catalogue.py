@@ -5,14 +5,14 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from scalix import evaluation
-from scalix.readers.datasets import kinect, kitti
+from scalix.readers.datasets import kitti, numbered_frames
 from scalix.readers.source import open_footage
 from scalix.readers.trajectory import read_trajectory
 from scalix_api.errors import InputError
 from scalix_core.results import Trajectory
 
 OWN_FILES = ("video.mp4", "camera.yaml", "groundtruth.txt")
-DOWNLOADS = (kitti.open_odometry, kitti.open_raw, kinect.open_seven_scenes)
+DOWNLOADS = (kitti.open_odometry, kitti.open_raw, numbered_frames.open_frames)
 
 
 @dataclass(frozen=True)

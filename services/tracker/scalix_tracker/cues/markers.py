@@ -5,6 +5,7 @@ import numpy as np
 
 from scalix_core.arrays import Array
 from scalix_core.camera import Camera
+from scalix_tracker.cues import edges
 
 # Stored maps name a family by its place here, so add only at the end. Each holds its smaller dictionaries.
 FAMILIES = (
@@ -27,7 +28,6 @@ class MarkerFinder:
     def __init__(self, camera: Camera) -> None:
         self._camera = camera
         parameters = cv2.aruco.DetectorParameters()
-        parameters.cornerRefinementMethod = cv2.aruco.CORNER_REFINE_SUBPIX
         parameters.errorCorrectionRate = 0.3  # with ten families, a lenient reading fits the wrong one
         families = [cv2.aruco.getPredefinedDictionary(getattr(cv2.aruco, f"DICT_{f}")) for f in FAMILIES]
         self._detector = cv2.aruco.ArucoDetector(families, parameters)
@@ -37,7 +37,9 @@ class MarkerFinder:
         found, numbers, _, families = self._detector.detectMarkersMultiDict(grey)
         if numbers is None or not len(numbers):
             return np.empty(0, np.int64), np.empty((0, 4, 2), np.float32)
-        corners = np.reshape(found, (-1, 4, 2)).astype(float)
+        corners = np.array(
+            [edges.refined(grey, each) for each in np.reshape(found, (-1, 4, 2)).astype(float)]
+        )
         ids = np.ravel(families).astype(np.int64) << NUMBER_BITS | np.ravel(numbers)
         side = np.linalg.norm(corners - np.roll(corners, 1, axis=1), axis=2).min(axis=1)
         rays = self._camera.unproject(corners.reshape(-1, 2)).reshape(-1, 4, 2)
