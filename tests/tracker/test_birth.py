@@ -9,6 +9,7 @@ from scalix_core.config import TrackerConfig
 from scalix_core.landmarks import positions, well_placed
 from scalix_tracker import birth, keyframes
 from scalix_tracker.dispatch import pending
+from scalix_tracker.motion.left_out import LeftOut
 from scalix_tracker.odometry.local_map import LocalMap
 from scalix_tracker.odometry.odometry_frame import OdometryFrame
 from scalix_tracker.odometry.placement import Placement
@@ -17,7 +18,9 @@ from tests.tracker.rig import CAMERA, as_frame, estimate_of, texture
 
 def first_keyframe():
     local_map = LocalMap()
-    frame, _ = keyframes.replenish(keyframes.blank(as_frame(texture())), local_map, CAMERA, TrackerConfig())
+    frame, _ = keyframes.replenish(
+        keyframes.blank(as_frame(texture())), local_map, LeftOut(), TrackerConfig()
+    )
     return frame, local_map
 
 
@@ -35,7 +38,7 @@ def test_a_landmark_is_born_at_scale_times_depth_along_its_ray():
     frame, local_map = first_keyframe()
     slope = np.tile(np.linspace(2, 6, 320, dtype=np.float32), (240, 1))
     odometry = OdometryFrame(placement=Placement(metres_per_local=0.5))
-    pending.fuse_depth(frame, frame, estimate_of(slope), CAMERA, odometry, local_map)
+    pending.fuse_depth(frame, frame, estimate_of(slope), odometry, local_map)
     born, pixels = local_map.get(frame.tracks.landmarks), frame.tracks.pixels
     rays = np.column_stack([CAMERA.unproject(pixels), np.ones(len(pixels))])
     assert positions(born.points) == pytest.approx(2 * (2 + 4 * pixels[:, :1] / 319) * rays, rel=1e-3)
@@ -45,7 +48,7 @@ def test_a_landmark_is_born_at_scale_times_depth_along_its_ray():
 def test_a_depth_out_of_range_is_only_a_first_guess():
     frame, local_map = first_keyframe()
     known = pending.fuse_depth(
-        frame, frame, estimate_of(np.full((24, 32), 31, np.float32)), CAMERA, OdometryFrame(), local_map
+        frame, frame, estimate_of(np.full((24, 32), 31, np.float32)), OdometryFrame(), local_map
     )
     assert not known.depth.any() and not well_placed(known.points[:, 2], known.sigma).any()
     assert known.points[:, 2] == pytest.approx(1 / 31)

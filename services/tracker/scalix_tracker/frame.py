@@ -2,7 +2,7 @@
 
 import math
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from numbers import Real
 
@@ -16,6 +16,7 @@ from scalix_core.camera import Camera
 from scalix_core.messages import LATEST
 from scalix_core.rectifier import Rectifier
 from scalix_tracker.features.flow import Pyramid
+from scalix_tracker.footage.bars import Box, find_picture
 
 SMALLEST_SIDE = 64  # pixels
 MASK_MARGIN = 7  # pixels by which a mask grows, so that no patch reaches into it
@@ -25,9 +26,13 @@ MASK_MARGIN = 7  # pixels by which a mask grows, so that no patch reaches into i
 class Frame:
     number: int
     timestamp: float
+    seconds: float  # since the first frame
     image: Array
     mask: Array | None
     pyramid: Pyramid
+    camera: Camera
+    picture: Box | None = None  # if it lies inside bars
+    zoom: float = 1.0  # the camera's focal length over the calibration's
 
     @property
     def grey(self) -> Array:
@@ -36,6 +41,11 @@ class Frame:
     @property
     def shape(self) -> tuple[int, ...]:
         return self.grey.shape
+
+    def zoomed(self, factor: float) -> "Frame":
+        """The same pixels, taken to come from this many times the focal length."""
+        camera = replace(self.camera, fx=factor * self.camera.fx, fy=factor * self.camera.fy)
+        return replace(self, camera=camera, zoom=factor * self.zoom)
 
     def colours(self, pixels: Array) -> Array:
         """RGB at pixels (N, 2)."""
@@ -52,12 +62,13 @@ class Intake:
         self.camera = self._rectifier.camera
         if min(self.camera.width, self.camera.height) < SMALLEST_SIDE:
             raise InputError(f"images must be at least {SMALLEST_SIDE} pixels a side")
-        self.count = 0
+        self.count, self._first = 0, 0.0
         self._clock = Clock()
 
     def __call__(self, image: Array, timestamp: float, mask: Array | None) -> Frame:
         self._check(image, mask)
         seconds = self._seconds(timestamp)
+        self._first = self._first if self.count else seconds
         self.count += 1
         # A copy, since callers reuse their buffers while the depth network still reads this one.
         image = np.array(image[..., 0] if image.shape[2:] == (1,) else image, order="C")
@@ -66,8 +77,19 @@ class Intake:
         usable = self._lens_mask
         if mask is not None:
             usable = _eroded(self._rectifier.labels((mask != 0).astype(np.uint8) * 255))
+        if picture := find_picture(grey):
+            inside = np.zeros_like(grey)
+            picture.of(inside)[:] = 255
+            usable = _eroded(inside) if usable is None else usable & _eroded(inside)
         return Frame(
-            number=self.count - 1, timestamp=seconds, image=image, mask=usable, pyramid=Pyramid(grey)
+            number=self.count - 1,
+            timestamp=seconds,
+            seconds=seconds - self._first,
+            image=image,
+            mask=usable,
+            pyramid=Pyramid(grey),
+            camera=self.camera,
+            picture=picture,
         )
 
     @cached_property

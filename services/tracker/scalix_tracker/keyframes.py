@@ -6,7 +6,6 @@ import numpy as np
 
 from scalix_core import geometry, matching, rows
 from scalix_core.arrays import Array
-from scalix_core.camera import Camera
 from scalix_core.config import TrackerConfig
 from scalix_core.landmarks import Landmarks, well_placed
 from scalix_core.resection import Resection
@@ -14,8 +13,9 @@ from scalix_tracker import birth
 from scalix_tracker.features import keypoints
 from scalix_tracker.features.tracks import Tracks
 from scalix_tracker.frame import Frame
+from scalix_tracker.motion.left_out import LeftOut
 from scalix_tracker.odometry.local_map import LocalMap
-from scalix_tracker.odometry.locator import PosedFrame
+from scalix_tracker.odometry.posed_frame import PosedFrame
 
 LONGEST_BASELINE = 0.2  # between keyframes, as a share of the scene's depth
 LONGEST_GAP = 60  # frames between keyframes, so that a robot standing still stores its poses too
@@ -64,15 +64,16 @@ def blank(frame: Frame) -> PosedFrame:
 
 
 def replenish(
-    posed: PosedFrame, local_map: LocalMap, camera: Camera, config: TrackerConfig
+    posed: PosedFrame, local_map: LocalMap, left_out: LeftOut, config: TrackerConfig
 ) -> tuple[PosedFrame, Array]:
     """Top the keypoints up, each a landmark found again or a new one. Also returns all descriptors."""
-    frame, old = posed.frame, posed.tracks
+    frame, camera = posed.frame, posed.frame.camera
+    old = replace(posed.tracks, at_keyframe=posed.tracks.pixels)
     local_map.set(old.landmarks, posed.fit.landmarks)
-    pixels = keypoints.detect(frame.grey, frame.mask, old.pixels, config.max_keypoints)
+    pixels = _detect(frame, left_out.keypoint_mask(posed), old.pixels, config.max_keypoints)
     descriptors = keypoints.describe(frame.grey, np.concatenate([old.pixels, pixels]))
-    ids = _find_again(posed, local_map, camera, pixels, descriptors[len(old) :])
-    new = ids < 0
+    ids = _find_again(posed, local_map, pixels, descriptors[len(old) :])
+    new = (ids < 0) | left_out.holds(ids)
     points, sigma, _ = posed.fit.landmarks.seen_from(posed.odometry_T_camera)
     known = well_placed(points[:, 2], sigma)
     known |= (known.sum() < birth.NEIGHBOURS) & (points[:, 2] > 0)
@@ -88,13 +89,20 @@ def relative(keyframe: PosedFrame, odometry_T_camera: Array) -> Array:
     return geometry.inverse(keyframe.odometry_T_camera) @ odometry_T_camera
 
 
-def _find_again(
-    posed: PosedFrame, local_map: LocalMap, camera: Camera, pixels: Array, descriptors: Array
-) -> Array:
+def _detect(frame: Frame, mask: Array | None, existing: Array, total: int) -> Array:
+    """Inside the bars, so that they change neither the keypoints' spacing nor which are chosen."""
+    box = frame.picture
+    if box is None or mask is None:
+        return keypoints.detect(frame.grey, mask, existing, total)
+    corner = np.array([box.left, box.top], np.float32)
+    return corner + keypoints.detect(box.of(frame.grey), box.of(mask), existing - corner, total)
+
+
+def _find_again(posed: PosedFrame, local_map: LocalMap, pixels: Array, descriptors: Array) -> Array:
     """3D-2D matching: the id of the landmark that each keypoint shows, or -1."""
     points, _, in_front = local_map.landmarks.seen_from(posed.odometry_T_camera)
     lost = np.flatnonzero(in_front & ~np.isin(local_map.table.ids, posed.tracks.landmarks))
-    expected = camera.project(points[lost, :2])
+    expected = posed.frame.camera.project(points[lost, :2])
     seen, known = matching.match_near(
         descriptors, pixels, local_map.table.descriptors[lost], expected, REJOIN_RADIUS
     )

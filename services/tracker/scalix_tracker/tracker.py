@@ -16,14 +16,17 @@ from scalix_core.references import References, Samples
 from scalix_core.results import RunResult
 from scalix_core.stopwatch import Stopwatch
 from scalix_tracker import keyframes, warnings
-from scalix_tracker.cues import CueFinder
 from scalix_tracker.dispatch.depths import Depths
 from scalix_tracker.dispatch.dispatcher import Dispatcher
 from scalix_tracker.dispatch.pending import PendingKeyframe
+from scalix_tracker.footage.orientation import Orientation
+from scalix_tracker.footage.zoom import Zoom
 from scalix_tracker.frame import Frame, Intake
+from scalix_tracker.motion.left_out import LeftOut
 from scalix_tracker.odometry.initialiser import Initialiser
 from scalix_tracker.odometry.local_map import LocalMap
-from scalix_tracker.odometry.locator import Locator, PosedFrame
+from scalix_tracker.odometry.locator import Locator
+from scalix_tracker.odometry.posed_frame import PosedFrame
 
 PATIENCE = 2  # lost frames with usable texture before the local map is given up
 SEARCH_GAP = 5  # frames between keyframes just after a start, when each is a chance to find a known place
@@ -45,14 +48,13 @@ class Tracker:
     ) -> None:
         self._config, self._backend = config, backend
         self._intake = Intake(camera, config.max_pixels)
-        self._camera = self._intake.camera
-        self._map = LocalMap()
-        self._locate = Locator(self._camera, self._map, config.max_keypoints, config.seed)
+        self._map, self._left_out, self._orientation = LocalMap(), LeftOut(), Orientation(config)
+        self._locate = Locator(self._map, config)
+        self._zoom = Zoom(self._locate, self._map)
         self._initialiser = Initialiser(config.max_keypoints)
-        self._depths = Depths(depth, config.depth_overlap)
-        cues = CueFinder(self._camera, references)
+        self._depths = Depths(depth, config.depth_overlap, self._orientation)
         self._dispatcher = Dispatcher(
-            self._camera, self._map, self._depths, backend, cues, config, live, on_keyframe
+            self._map, self._left_out, self._depths, backend, references, config, live, on_keyframe
         )
         self._watch = Stopwatch()
         self._last: PosedFrame | None = None
@@ -69,15 +71,13 @@ class Tracker:
         if self._result is not None:
             raise InputError("this run has finished and takes no more frames")
         with self._watch("prepare"):
-            frame = self._intake(image, timestamp, mask)
+            frame = self._intake(image, timestamp, mask).zoomed(self._zoom.factor)
         posed = None
         if self._last is not None:
             with self._watch("handover"):
                 self._dispatcher.advance(self._last, frame)
             with self._watch("track"):
-                posed = self._locate(
-                    self._without_outliers(self._last), frame, self._predict(self._last, frame)
-                )
+                posed = self._pose(self._last.without(self._dispatcher.take_outliers()), frame)
         with self._watch("keyframe"):
             if posed is not None:
                 self._initialiser.reset()
@@ -105,9 +105,9 @@ class Tracker:
             found = warnings.of_run(session, self._statuses, self._depths, self._dispatcher.refusal())
             self._result = RunResult(
                 session=session,
-                camera=self._camera,
+                camera=self._intake.camera,
                 seconds=self._watch.seconds | session.seconds,
-                warnings=found,
+                warnings=(*found, *self._orientation.notes(), *self._zoom.notes(), *self._left_out.notes()),
             )
         return self._result
 
@@ -120,10 +120,18 @@ class Tracker:
         step = geometry.inverse(before.odometry_T_camera) @ last.odometry_T_camera
         return last.odometry_T_camera @ geometry.part_of(step, min(share, LONGEST_EXTRAPOLATION))
 
-    def _without_outliers(self, posed: PosedFrame) -> PosedFrame:
-        outliers = self._dispatcher.take_outliers()
-        self._last = posed.only(~np.isin(posed.tracks.landmarks, outliers)) if len(outliers) else posed
-        return self._last
+    def _pose(self, last: PosedFrame, frame: Frame) -> PosedFrame | None:
+        assert self._keyframe is not None
+        self._last, predicted = last, self._predict(last, frame)
+        posed = self._locate(last, frame, predicted)
+        if self._config.follow_zoom:
+            posed = self._zoom.follow(last, frame, predicted, posed)
+        if posed:
+            self._left_out.note(posed.rejected, last)
+            self._keyframe = self._keyframe.without(
+                posed.rejected.ids
+            )  # their loss calls for no new keyframe
+        return posed
 
     def _accept(self, posed: PosedFrame) -> None:
         assert self._keyframe is not None
@@ -146,7 +154,7 @@ class Tracker:
         self._dispatcher.advance(self._last, frame, hurry=True)
 
     def _add_keyframe(self, posed: PosedFrame, previous_T_camera: Array | None) -> PosedFrame:
-        posed, descriptors = keyframes.replenish(posed, self._map, self._camera, self._config)
+        posed, descriptors = keyframes.replenish(posed, self._map, self._left_out, self._config)
         self._map.note_keyframe(self._keyframes, posed.tracks.landmarks, descriptors)
         seen = self._map.rows_of(posed.tracks.landmarks)
         share = self._map.table.had_depth[seen].mean()
@@ -180,7 +188,7 @@ class Tracker:
 
     def _report(self, frame: Frame) -> TrackResult:
         dispatcher, posed = self._dispatcher, self._last
-        if posed is None or posed.frame is not frame or dispatcher.unplaced:
+        if posed is None or posed.frame.number != frame.number or dispatcher.unplaced:
             return TrackResult(frame.timestamp, Status.LOST)
         placement, correction = dispatcher.odometry.placement, dispatcher.take_correction()
         dispatcher.odometry.reported_unmapped = placement.map_id is None

@@ -7,6 +7,7 @@ from scalix_core.camera import Camera
 from scalix_core.config import TrackerConfig
 from scalix_tracker import keyframes
 from scalix_tracker.frame import Intake
+from scalix_tracker.motion.left_out import LeftOut
 from scalix_tracker.odometry.local_map import LocalMap
 from scalix_tracker.odometry.locator import Locator
 
@@ -15,5 +16,5 @@ def warm_up() -> None:
     camera, config, local_map = Camera.from_focal(128, 128, 128), TrackerConfig(), LocalMap()
     image = cv2.GaussianBlur(np.random.default_rng(0).integers(0, 256, (128, 128), np.uint8), (0, 0), 1.5)
     frame = Intake(camera, config.max_pixels)(image, 0.0, None)
-    posed, _ = keyframes.replenish(keyframes.blank(frame), local_map, camera, config)
-    Locator(camera, local_map, config.max_keypoints, config.seed)(posed, frame, np.eye(4))
+    posed, _ = keyframes.replenish(keyframes.blank(frame), local_map, LeftOut(), config)
+    Locator(local_map, config)(posed, frame, np.eye(4))

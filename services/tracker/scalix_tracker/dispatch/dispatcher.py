@@ -8,21 +8,24 @@ from collections import deque
 from collections.abc import Callable
 from concurrent.futures import Future, wait
 from dataclasses import dataclass, replace
+from functools import lru_cache, partial
 
 import numpy as np
 
 from scalix_core.arrays import Array
-from scalix_core.camera import Camera
 from scalix_core.config import TrackerConfig
 from scalix_core.links import BackendLink
-from scalix_core.messages import Correction, DepthEstimate, DepthRequest, KeyframeUpdate, KeyframeView
+from scalix_core.messages import Correction, KeyframeUpdate, KeyframeView
+from scalix_core.references import References
 from scalix_tracker.cues import CueFinder
-from scalix_tracker.dispatch.depths import Depths
-from scalix_tracker.dispatch.pending import PendingKeyframe, fuse_depth, message, view
+from scalix_tracker.dispatch.depths import Depths, Request
+from scalix_tracker.dispatch.pending import PendingKeyframe, fuse_depth, message
+from scalix_tracker.dispatch.views import Views
 from scalix_tracker.frame import Frame
+from scalix_tracker.motion.left_out import LeftOut
 from scalix_tracker.odometry.local_map import LocalMap
-from scalix_tracker.odometry.locator import PosedFrame
 from scalix_tracker.odometry.odometry_frame import OdometryFrame
+from scalix_tracker.odometry.posed_frame import PosedFrame
 
 LIVE_PATIENCE = 1.0  # seconds that a live keyframe may go without its depth before it is sent as it is
 LIVE_START = 0.15  # seconds that live input waits for each answer when a map is started
@@ -42,18 +45,21 @@ class Sent:
 class Dispatcher:
     def __init__(
         self,
-        camera: Camera,
         local_map: LocalMap,
+        left_out: LeftOut,
         depths: Depths,
         backend: BackendLink,
-        cues: CueFinder,
+        references: References | None,
         config: TrackerConfig,
         live: bool,
         on_keyframe: Callable[[KeyframeView], None] | None,
     ) -> None:
-        self._camera, self._map, self._depths, self._backend = camera, local_map, depths, backend
-        self._cues, self._config, self._live, self._on_keyframe = cues, config, live, on_keyframe
-        self._pending: deque[tuple[PendingKeyframe, Future[DepthEstimate] | None]] = deque()
+        self._map, self._left_out, self._depths, self._backend = local_map, left_out, depths, backend
+        self._config, self._live, self._views = config, live, Views(left_out, on_keyframe)
+        self._cue_finder = lru_cache(1)(
+            partial(CueFinder, references=references)
+        )  # a zoom changes the camera
+        self._pending: deque[tuple[PendingKeyframe, Request | None]] = deque()
         self._sent: deque[Sent] = deque()
         self._corrections: dict[OdometryFrame, Correction] = {}
         self._outliers = np.empty(0, np.int64)
@@ -65,8 +71,7 @@ class Dispatcher:
         """Before a keyframe that starts an odometry frame, `flush` those of the old one."""
         if keyframe.previous_T_camera is None:
             self.odometry = OdometryFrame()
-        request = DepthRequest(keyframe.posed.frame.image, self._camera, keyframe.posed.frame.timestamp)
-        self._pending.append((keyframe, self._depths.ask(request) if with_depth else None))
+        self._pending.append((keyframe, self._depths.ask(keyframe.posed.frame) if with_depth else None))
 
     def advance(self, latest: PosedFrame, frame: Frame, hurry: bool = False) -> None:
         """Apply what is due on this frame. In a hurry, everything is."""
@@ -75,14 +80,16 @@ class Dispatcher:
         while self._sent and self._is_answered(self._sent[0], frame, hurry):
             self._apply(self._sent[0], self._sent[0].answer.result())
             self._sent.popleft()
+        self._views.show(frame.number)
 
     def flush(self, latest: PosedFrame, last_chance: bool = False) -> None:
         """Send every keyframe that is left. Live input waits for their depth only once no frame follows."""
         requests = [request for _, request in self._pending if request]
         if last_chance or not self._live:
-            wait(requests, LIVE_PATIENCE if self._live else None)
+            self._await_depth(requests, LIVE_PATIENCE if self._live else None)
         while self._pending:
             self._send(latest, latest.frame.number)
+        self._views.show()
 
     def take_outliers(self) -> Array:
         outliers, self._outliers = self._outliers, np.empty(0, np.int64)
@@ -97,17 +104,24 @@ class Dispatcher:
         return next(filter(None, (s.answer.exception() for s in self._sent if s.answer.done())), None)
 
     def _is_ready(
-        self, keyframe: PendingKeyframe, request: Future[DepthEstimate] | None, frame: Frame, hurry: bool
+        self, keyframe: PendingKeyframe, request: Request | None, frame: Frame, hurry: bool
     ) -> bool:
         if request is None:
             return True
         if self._live:
-            wait([request], LIVE_START if hurry else 0)
-            return request.done() or frame.timestamp >= keyframe.posed.frame.timestamp + LIVE_PATIENCE
+            self._await_depth([request], LIVE_START if hurry else 0)
+            return (
+                request[-1].answer.done() or frame.timestamp >= keyframe.posed.frame.timestamp + LIVE_PATIENCE
+            )
         if hurry or frame.number >= keyframe.posed.frame.number + self._config.depth_lag:
-            wait([request])
+            self._await_depth([request], None)
             return True
         return False
+
+    def _await_depth(self, requests: list[Request], timeout: float | None) -> None:
+        while requests:
+            wait([request[-1].answer for request in requests], timeout)
+            requests = [request for request in requests if self._depths.ask_again(request)]
 
     def _is_answered(self, sent: Sent, frame: Frame, hurry: bool) -> bool:
         if self._live:
@@ -120,12 +134,16 @@ class Dispatcher:
         return sent.answer.done()
 
     def _send(self, latest: PosedFrame, number: int) -> None:
-        (keyframe, request), odometry, camera = self._pending[0], self.odometry, self._camera
+        (keyframe, request), odometry = self._pending[0], self.odometry
+        frame = keyframe.posed.frame
         estimate = self._depths.collect(request) if request else None
-        known = fuse_depth(keyframe.posed, latest, estimate, camera, odometry, self._map)
-        cues = self._cues.find(keyframe.posed.frame.grey, keyframe.posed.frame.mask, estimate)
+        known = fuse_depth(keyframe.posed, latest, estimate, odometry, self._map, self._config.reject_moving)
+        moving = keyframe.posed.tracks.landmarks[known.movable.moving]
+        self._left_out.add(moving)
+        self._outliers = np.union1d(self._outliers, moving)
+        cues = self._cue_finder(frame.camera).find(frame.grey, frame.mask, estimate)
         answer = self._backend.submit(
-            message(keyframe, known, cues, camera.focal, odometry, self._odometry_last_sent)
+            message(keyframe, known, cues, self._left_out, odometry, self._odometry_last_sent)
         )
         self._pending.popleft()  # only now, or an interrupt would leave a gap in the keyframes' numbers
         self._odometry_last_sent = odometry
@@ -139,8 +157,7 @@ class Dispatcher:
                 answer=answer,
             )
         )
-        if self._on_keyframe:
-            self._on_keyframe(view(keyframe, known, camera, odometry))
+        self._views.add(keyframe, known, odometry)
 
     def _apply(self, sent: Sent, update: KeyframeUpdate) -> None:
         """An answer about an odometry frame that has ended may still say that its map has moved."""

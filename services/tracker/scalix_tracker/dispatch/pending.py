@@ -6,14 +6,15 @@ import numpy as np
 
 from scalix_core import geometry, rows
 from scalix_core.arrays import Array
-from scalix_core.camera import Camera
-from scalix_core.landmarks import Landmarks, positions, well_placed
-from scalix_core.messages import DepthEstimate, Frames, Keyframe, KeyframeView, Keypoints
+from scalix_core.landmarks import Landmarks
+from scalix_core.messages import DepthEstimate, Frames, Keyframe, Keypoints
 from scalix_core.references import Cues
 from scalix_tracker import birth
+from scalix_tracker.motion import movable
+from scalix_tracker.motion.left_out import LeftOut
 from scalix_tracker.odometry.local_map import LocalMap
-from scalix_tracker.odometry.locator import PosedFrame
 from scalix_tracker.odometry.odometry_frame import OdometryFrame
+from scalix_tracker.odometry.posed_frame import PosedFrame
 
 SMALLEST_SIGMA = 1e-9  # of an inverse depth; keeps it positive as float32
 
@@ -36,18 +37,19 @@ class KeypointDepths:
     sigma: Array  # (N,), of the inverse depth
     depth: Array  # (N,), the network's where it counts as a measurement, else 0
     depth_sigma: Array
+    movable: movable.Judgement
 
 
 def fuse_depth(
     posed: PosedFrame,
     latest: PosedFrame,
     estimate: DepthEstimate | None,
-    camera: Camera,
     odometry: OdometryFrame,
     local_map: LocalMap,
+    reject_moving: bool = True,
 ) -> KeypointDepths:
     """Put a keyframe's landmarks at s·d where that is surer than their rays, in the local map too."""
-    tracks = posed.tracks
+    tracks, camera = posed.tracks, posed.frame.camera
     landmarks = rows.take(posed.fit.landmarks, np.arange(len(tracks)))
     mine, theirs = rows.common(tracks.landmarks, latest.tracks.landmarks)
     rows.put(landmarks, mine, rows.take(latest.fit.landmarks, theirs))  # triangulated meanwhile
@@ -55,16 +57,34 @@ def fuse_depth(
     points[:, :2] = camera.unproject(tracks.pixels)
     if estimate is None:
         none = np.zeros(len(tracks))
-        return KeypointDepths(estimate=None, points=points, sigma=sigma, depth=none, depth_sigma=none)
+        return KeypointDepths(
+            estimate=None,
+            points=points,
+            sigma=sigma,
+            depth=none,
+            depth_sigma=none,
+            movable=movable.Judgement.of_none(len(tracks)),
+        )
     depth, depth_sigma = birth.sample(estimate, camera, tracks.pixels)
-    scale = birth.measure_scale(depth, points[:, 2], sigma) or 1 / odometry.placement.metres_per_local
+    suspect = movable.suspects(estimate, camera, tracks.pixels, depth) & reject_moving
+    scale = (
+        birth.measure_scale(depth * ~suspect, points[:, 2], sigma) or 1 / odometry.placement.metres_per_local
+    )
+    expected = (depth > 0) / np.where(depth > 0, scale * depth, 1)
+    judged = movable.judge(estimate, camera, tracks.pixels, suspect, expected, points[:, 2], sigma)
     used = birth.admissible(depth, depth_sigma, scale, estimate.scale_variance, points[:, 2], sigma)
+    used &= ~judged.unproven
     born = birth.from_depth(depth, depth_sigma, used, scale, points[:, 2], sigma)
     local_map.set(
         tracks.landmarks[born], Landmarks.anchored(posed.odometry_T_camera, points[born], sigma[born])
     )
     return KeypointDepths(
-        estimate=estimate, points=points, sigma=sigma, depth=depth * used, depth_sigma=depth_sigma * used
+        estimate=estimate,
+        points=points,
+        sigma=sigma,
+        depth=depth * used,
+        depth_sigma=depth_sigma * used,
+        movable=judged,
     )
 
 
@@ -72,7 +92,7 @@ def message(
     keyframe: PendingKeyframe,
     known: KeypointDepths,
     cues: Cues | None,
-    focal: float,
+    left_out: LeftOut,
     odometry: OdometryFrame,
     previous_odometry: OdometryFrame,
 ) -> Keyframe:
@@ -89,37 +109,21 @@ def message(
         depth_sigma=known.depth_sigma.astype(np.float32),
         whitening=tracks.whitening.astype(np.float32),
     )
+    kept = ~left_out.holds(tracks.landmarks)
+    kept |= not kept.any()  # the backend takes no empty keyframe
     step = (
         None if keyframe.previous_T_camera is None else geometry.stretched(keyframe.previous_T_camera, unit)
     )
     # Without a depth at any keypoint, a scale prior would vouch for metres that nothing has measured.
-    estimate = known.estimate if known.depth.any() else None
+    estimate = known.estimate if known.depth[kept].any() else None
     return Keyframe(
         index=keyframe.index,
         timestamp=frame.timestamp,
         previous_T_camera=step,
-        focal=focal,
-        keypoints=keypoints,
+        focal=frame.camera.focal,
+        keypoints=rows.take(keypoints, kept),
         scale_variance=float(estimate.scale_variance) if estimate else None,
         frames=previous_odometry.in_units(keyframe.frames),
         shared_variance=estimate.shared_variance if estimate else None,
         cues=cues,
-    )
-
-
-def view(
-    keyframe: PendingKeyframe, known: KeypointDepths, camera: Camera, odometry: OdometryFrame
-) -> KeyframeView:
-    frame, pixels = keyframe.posed.frame, keyframe.posed.tracks.pixels.astype(np.float32)
-    near = positions(known.points[well_placed(known.points[:, 2], known.sigma)])
-    near = (near * odometry.placement.metres_per_local).astype(np.float32)
-    return KeyframeView(
-        index=keyframe.index,
-        timestamp=frame.timestamp,
-        camera=camera,
-        image=frame.image,
-        mask=frame.mask,
-        pixels=pixels,
-        points=near,
-        depth=known.estimate,
     )

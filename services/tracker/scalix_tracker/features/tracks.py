@@ -18,6 +18,7 @@ CORNER_SPREAD = 30.0  # a keypoint with this much counts half
 LEAST_MISFIT = 0.02
 # The misfit is mostly a change of view, not noise, so the pixels of a patch do not average it.
 MISFIT_VARIANCE = 0.4
+STAYED = 0.7  # pixels
 MOST_STRETCH = 2.5  # a patch stretched or shrunk by more than this is cut anew
 
 
@@ -29,6 +30,8 @@ class Tracks:
     spread: Array  # (N, 2, 2), see `patches.cut`
     shapes: Array  # (N, 2, 2), from patch to image
     misfit: Array  # (N,), one minus the correlation
+    born: Array  # (N,), the number of the frame
+    at_keyframe: Array  # (N, 2), the pixels there
 
     @classmethod
     def start(cls, frame: Frame, landmarks: Array, pixels: Array) -> "Tracks":
@@ -41,6 +44,8 @@ class Tracks:
             spread=spread,
             shapes=shapes,
             misfit=np.zeros(len(pixels)),
+            born=np.full(len(pixels), frame.number),
+            at_keyframe=pixels.astype(float),
         )
 
     def __len__(self) -> int:
@@ -50,6 +55,20 @@ class Tracks:
     def corners(self) -> float:
         """A soft count that leaves out keypoints on edges, which slide to wherever they are expected."""
         return float((1 / (1 + (self.spread[:, 0, 0] + self.spread[:, 1, 1]) / CORNER_SPREAD)).sum())
+
+    @property
+    def is_corner(self) -> Array:
+        return self.spread[:, 0, 0] + self.spread[:, 1, 1] < 2 * CORNER_SPREAD
+
+    @property
+    def travel(self) -> Array:
+        """Pixels since the last keyframe."""
+        return np.hypot(*(self.pixels - self.at_keyframe).T)
+
+    def have_stayed(self, frame: Frame) -> Array:
+        """Which patches this frame shows just where they were."""
+        pixels, _, fit = patches.align(frame.pyramid, self.patches, self.pixels, self.shapes)
+        return (fit > SAME_WINDOW) & (np.hypot(*(pixels - self.pixels).T) < STAYED)
 
     @property
     def whitening(self) -> Array:

@@ -1,0 +1,1 @@
+"""Footage that is not what its calibration says: turned, inside bars, or zoomed."""

@@ -1,0 +1,1 @@
+"""What moves by itself or along with the camera, and so is no landmark."""

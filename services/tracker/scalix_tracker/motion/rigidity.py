@@ -1,0 +1,94 @@
+"""Finds the tracks that do not belong to the rigid scene, before they have a say in the pose.
+
+A robust fit cannot: a landmark's depth gives way, so a passing lorry is a wall beside a creeping camera,
+and a dashboard is the horizon. Here the older tracks fix the pose, and each depth stays plausible.
+"""
+
+import cv2
+import numpy as np
+
+from scalix_core import resection, rows
+from scalix_core.arrays import Array
+from scalix_core.landmarks import Landmarks
+from scalix_tracker.features.tracks import Tracks
+from scalix_tracker.frame import Frame
+from scalix_tracker.motion.plausibility import is_implausible
+from scalix_tracker.odometry.local_map import LocalMap
+from scalix_tracker.odometry.posed_frame import Rejected, seen_in
+
+STILL, MOVED = 0.7, 3.0  # pixels since the last keyframe
+YOUNG = 4  # frames; the last keyframe's own tracks are young until the next
+FEWEST_OLD = 20  # corners that can fix a pose alone
+FEWEST_STILL, FEWEST_MOVED = 8, 15  # tracks, for two motions to be told apart
+AGREEING = 0.6  # share of the tracks that a pose must explain before it judges others
+BACKDROP_AREA = 0.35  # share of the picture that still tracks must span to be the scene, or else moved ones
+BACKDROP_DEPTH = 1.3  # times farther than what moves, from which still tracks are the scene behind it
+NEIGHBOURS, LIKE_NEIGHBOURS = 6, 4  # a thing has several tracks; a lone one is left to the robust fit
+
+
+def reject(
+    before: Tracks, found: Tracks, frame: Frame, guess: Array, local_map: LocalMap, seed: int
+) -> Rejected:
+    """Judge the tracks of the frame before, of which flow has `found` some in this one."""
+    missed = rows.take(before, ~np.isin(before.landmarks, found.landmarks))
+    missed = rows.take(missed, missed.is_corner & (missed.born == before.born.max()))
+    stayed = missed.have_stayed(frame)  # flow looked for them where the scene went
+    tracks = rows.join([found, rows.take(missed, stayed)])
+    landmarks, still = local_map.get(tracks.landmarks), (tracks.travel < STILL) & tracks.is_corner
+    old = tracks.born < min(before.born.max(), frame.number - YOUNG)
+    if (old & tracks.is_corner).sum() < FEWEST_OLD:
+        old[:] = True
+    foreign, vanished = np.zeros(len(tracks), bool), missed.landmarks[:0]
+    foreign[old] = _lesser_motion(rows.take(tracks, old), rows.take(landmarks, old), frame, guess, seed)
+    judges = old & ~foreign
+    if not old.all() and judges.sum() >= FEWEST_OLD:
+        fit = resection.refine(guess, rows.take(landmarks, judges), seen_in(frame, rows.take(tracks, judges)))
+        if fit.count >= AGREEING * judges.sum():
+            foreign |= ~old & is_implausible(fit.world_T_camera, landmarks, seen_in(frame, tracks), still)
+        if np.median(tracks.travel[judges]) < STILL:  # then nothing but motion loses a track
+            vanished = missed.landmarks[~stayed]
+    foreign = _in_groups(foreign, tracks.pixels)
+    return Rejected(
+        moving=np.concatenate([tracks.landmarks[foreign & ~still], vanished]),
+        fixed=tracks.landmarks[foreign & still],
+    )
+
+
+def _lesser_motion(tracks: Tracks, landmarks: Landmarks, frame: Frame, guess: Array, seed: int) -> Array:
+    """If some tracks stand still while others move, and no one pose explains both: those to leave out.
+
+    Either the camera rests and something passes in front of the scene, or it moves and carries something
+    along in front of the scene. So the scene is whatever lies behind and around the other.
+    """
+    still, moved = (tracks.travel < STILL) & tracks.is_corner, tracks.travel > MOVED
+    nothing = np.zeros(len(tracks), bool)
+    if still.sum() < FEWEST_STILL or moved.sum() < FEWEST_MOVED:
+        return nothing
+    movers = rows.take(landmarks, moved), seen_in(frame, rows.take(tracks, moved))
+    fit = resection.refine(guess, *movers)
+    if fit.count < AGREEING * moved.sum():
+        fit = resection.ransac(*movers, seed) or fit
+    stuck = still & is_implausible(fit.world_T_camera, landmarks, seen_in(frame, tracks), still)
+    if stuck.sum() < FEWEST_STILL or fit.count < AGREEING * moved.sum():
+        return nothing
+    nearness = landmarks.points[:, 2]
+    behind = np.median(nearness[moved]) > BACKDROP_DEPTH * np.median(nearness[stuck])
+    around, span = _area(tracks.pixels[still], frame), _area(tracks.pixels[moved], frame)
+    if around > BACKDROP_AREA and (behind or span < BACKDROP_AREA) and still.sum() >= FEWEST_OLD:
+        return moved
+    return stuck if span > BACKDROP_AREA else nothing
+
+
+def _area(pixels: Array, frame: Frame) -> float:
+    picture = frame.picture.of(frame.grey) if frame.picture else frame.grey
+    return cv2.contourArea(cv2.convexHull(pixels.astype(np.float32))) / picture.size
+
+
+def _in_groups(flagged: Array, pixels: Array) -> Array:
+    if flagged.sum() < LIKE_NEIGHBOURS:
+        return np.zeros_like(flagged)
+    distance = np.square(pixels[flagged, None] - pixels).sum(axis=2)
+    nearest = np.argpartition(distance, NEIGHBOURS - 1, axis=1)[:, :NEIGHBOURS]
+    grouped = flagged.copy()
+    grouped[flagged] = flagged[nearest].sum(axis=1) >= LIKE_NEIGHBOURS
+    return grouped

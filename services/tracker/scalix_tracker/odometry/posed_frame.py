@@ -1,0 +1,48 @@
+"""A frame with its tracks and its pose."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from scalix_core import rows
+from scalix_core.arrays import Array
+from scalix_core.resection import Resection, Seen
+from scalix_tracker.features.tracks import Tracks
+from scalix_tracker.frame import Frame
+
+
+@dataclass(frozen=True)
+class Rejected:
+    """The ids of tracks that this frame showed to be no part of the scene."""
+
+    moving: Array = field(default_factory=lambda: np.empty(0, np.int64))
+    fixed: Array = field(default_factory=lambda: np.empty(0, np.int64))  # to the camera
+
+    @property
+    def ids(self) -> Array:
+        return np.concatenate([self.moving, self.fixed])
+
+
+@dataclass(frozen=True)
+class PosedFrame:
+    frame: Frame
+    tracks: Tracks
+    fit: Resection  # with a row for each track
+    rejected: Rejected = field(default_factory=Rejected)
+
+    @property
+    def odometry_T_camera(self) -> Array:
+        return self.fit.world_T_camera
+
+    def only(self, which: Array) -> "PosedFrame":
+        fit = replace(self.fit, chi2=self.fit.chi2[which], landmarks=rows.take(self.fit.landmarks, which))
+        return replace(self, tracks=rows.take(self.tracks, which), fit=fit)
+
+    def without(self, ids: Array) -> "PosedFrame":
+        return self.only(~np.isin(self.tracks.landmarks, ids)) if len(ids) else self
+
+
+def seen_in(frame: Frame, tracks: Tracks) -> Seen:
+    return Seen(
+        rays=frame.camera.unproject(tracks.pixels), whitening=tracks.whitening, focal=frame.camera.focal
+    )
