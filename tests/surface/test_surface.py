@@ -41,7 +41,7 @@ def warped(view, seed):
 
 
 def landmarks_of(view, seed=0):
-    return np.random.default_rng(seed).choice(view.points, 300, replace=False)
+    return np.random.default_rng(seed).choice(view.points, 400, replace=False)  # as many as a keyframe places
 
 
 def surfaces(room, poses, kind="bent"):
@@ -116,7 +116,7 @@ def test_without_a_surface_there_is_no_grid():
 
 
 def test_a_map_of_format_1_gives_a_grid_from_its_landmarks():
-    file = Path(__file__).parents[1] / "backend" / "fixtures" / "format1.scalix"
+    file = Path(__file__).parents[1] / "backend" / "storage" / "fixtures" / "format1.scalix"
     exported = export_maps(file)[0]
     views = surfaces_of_map(file, exported.map_id)
     grid = occupancy_grid(views, [], np.array([[0, 0, 1.0], [-1, 0, 0], [0, -1, 0]]))
