@@ -194,6 +194,10 @@ class Tracker:
         dispatcher.odometry.reported_unmapped = placement.map_id is None
         whole = self._backend.available and placement.map_id is not None and not self._depths.failure
         world_T_camera, covariance = placement.place(posed.odometry_T_camera, posed.fit.information)
+        points = None
+        if posed is self._keyframe:
+            points = posed.sure_points(self._map.get(posed.tracks.landmarks)) * placement.metres_per_local
+            points = points.astype(np.float32)
         status = Status.TRACKING if whole else Status.DEGRADED
         return TrackResult(
             timestamp=frame.timestamp,
@@ -202,4 +206,8 @@ class Tracker:
             world_T_camera=world_T_camera,
             covariance=covariance,
             correction=correction,
+            up=placement.up,
+            previous_T_camera=self._before
+            and placement.step(self._before.odometry_T_camera, posed.odometry_T_camera),
+            points=points,
         )

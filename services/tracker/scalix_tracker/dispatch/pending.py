@@ -9,6 +9,7 @@ from scalix_core.arrays import Array
 from scalix_core.landmarks import Landmarks
 from scalix_core.messages import DepthEstimate, Frames, Keyframe, Keypoints
 from scalix_core.references import Cues
+from scalix_core.relief import Relief
 from scalix_tracker import birth
 from scalix_tracker.motion import movable
 from scalix_tracker.motion.left_out import LeftOut
@@ -68,7 +69,8 @@ def fuse_depth(
     depth, depth_sigma = birth.sample(estimate, camera, tracks.pixels)
     suspect = movable.suspects(estimate, camera, tracks.pixels, depth) & reject_moving
     scale = (
-        birth.measure_scale(depth * ~suspect, points[:, 2], sigma) or 1 / odometry.placement.metres_per_local
+        birth.measure_scale(depth * ~suspect, points[:, 2], sigma)
+        or odometry.placement.bias / odometry.placement.metres_per_local
     )
     expected = (depth > 0) / np.where(depth > 0, scale * depth, 1)
     judged = movable.judge(estimate, camera, tracks.pixels, suspect, expected, points[:, 2], sigma)
@@ -126,4 +128,12 @@ def message(
         frames=previous_odometry.in_units(keyframe.frames),
         shared_variance=estimate.shared_variance if estimate else None,
         cues=cues,
+        relief=estimate
+        and Relief.of(
+            estimate.depth,
+            estimate.variance,
+            frame.camera,
+            left_out.mask(keyframe.posed, known.movable.region),
+        ),
+        moving=left_out.take_untold(),
     )

@@ -37,10 +37,10 @@ class LeftOut:
     def holds(self, ids: Array) -> Array:
         return np.isin(ids, self._ids)
 
-    def take_untold(self) -> Array:
+    def take_untold(self) -> Array | None:
         """The landmarks that the backend has yet to forget."""
         untold, self._untold = self._untold, np.empty(0, np.int64)
-        return untold
+        return untold if len(untold) else None
 
     def keypoint_mask(self, posed: PosedFrame) -> Array | None:
         """Where a new keyframe may gain keypoints: not on what is still fixed to the camera."""

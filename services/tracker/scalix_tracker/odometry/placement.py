@@ -19,6 +19,8 @@ class Placement:
     metres_per_local: float = 1.0
     covariance: Array = field(default_factory=lambda: np.zeros((6, 6)))
     scale_sigma: float = 1.0
+    bias: float = 1.0  # true metres in one of the network's
+    up: Array | None = None
 
     @classmethod
     def of(cls, update: KeyframeUpdate, odometry_T_keyframe: Array, units_per_local: float) -> "Placement":
@@ -31,12 +33,20 @@ class Placement:
             metres_per_local=metres,
             covariance=update.covariance,
             scale_sigma=sigma,
+            bias=update.bias or 1.0,
+            up=update.up,
         )
 
     @property
     def world_S_odometry(self) -> Array:
         return geometry.similarity(self.world_T_keyframe, self.metres_per_local) @ geometry.inverse(
             self.odometry_T_keyframe
+        )
+
+    def step(self, odometry_T_before: Array, odometry_T_camera: Array) -> Array:
+        """The motion between two frames, in metres."""
+        return geometry.stretched(
+            geometry.inverse(odometry_T_before) @ odometry_T_camera, self.metres_per_local
         )
 
     def place(self, odometry_T_camera: Array, information: Array) -> tuple[Array, Array]:

@@ -6,9 +6,12 @@ import numpy as np
 
 from scalix_core import rows
 from scalix_core.arrays import Array
+from scalix_core.landmarks import Landmarks, positions, well_placed
 from scalix_core.resection import Resection, Seen
 from scalix_tracker.features.tracks import Tracks
 from scalix_tracker.frame import Frame
+
+SURE_DEPTH = 0.1  # relative sigma
 
 
 @dataclass(frozen=True)
@@ -33,6 +36,11 @@ class PosedFrame:
     @property
     def odometry_T_camera(self) -> Array:
         return self.fit.world_T_camera
+
+    def sure_points(self, landmarks: Landmarks) -> Array:
+        """Those of the landmarks that are well placed (P, 3) in the camera."""
+        points, sigma, in_front = landmarks.seen_from(self.odometry_T_camera)
+        return positions(points[in_front & well_placed(points[:, 2], sigma, SURE_DEPTH)])
 
     def only(self, which: Array) -> "PosedFrame":
         fit = replace(self.fit, chi2=self.fit.chi2[which], landmarks=rows.take(self.fit.landmarks, which))
