@@ -9,9 +9,9 @@ import numpy as np
 from scalix.readers import listing
 from scalix.sensors.formats import bag, csv, dji, euroc, gopro, gpx, kitti
 from scalix.sensors.log import NAMES, Log, named
+from scalix.sensors.proofs import proven_imu
 from scalix.sensors.source import Source, locate
 from scalix.sensors.tracks import is_movie
-from scalix.sensors.units import proven_imu
 from scalix_api.errors import InputError
 from scalix_core.references import GPS, IMU, ODOMETRY, Samples
 

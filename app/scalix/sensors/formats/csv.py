@@ -3,6 +3,7 @@
 import numpy as np
 
 from scalix.sensors.log import Log, dop_sigma, log_of, resampled, speeds_along
+from scalix.sensors.proofs import SPEED_UNITS, speed_unit
 from scalix.sensors.source import Source
 from scalix.sensors.tables.readings import Readings
 from scalix_api.errors import InputError
@@ -79,10 +80,14 @@ def _gps(readings: Readings) -> Array:
     place[(readings["fix type"] < 2) | (readings["status"] < 0)] = np.nan
     across = _first(readings["horizontal sigma"], readings["variance"] ** 0.5, dop_sigma(readings["hdop"]))
     upward = _first(readings["vertical sigma"], readings["vertical variance"] ** 0.5)
-    speed = readings["speed"]
-    if readings.has("speed") and not readings.names_unit("speed"):
-        readings.notes.append("Its speed names no unit, and is read as m/s.")
-    return np.column_stack([readings.seconds(GPS), place, altitude, across, upward, speed])
+    times, speed = readings.seconds(GPS), readings["speed"]
+    if np.isfinite(speed).any() and not readings.names_unit("speed"):
+        unit = speed_unit(times, place, speed)
+        speed = speed * SPEED_UNITS[unit] if unit else np.full(len(speed), np.nan)
+        if unit != "m/s":
+            outcome = f"show that it is {unit}" if unit else "do not tell which, so it is left out"
+            readings.notes.append(f"Its speed names no unit, and its positions {outcome}.")
+    return np.column_stack([times, place, altitude, across, upward, speed])
 
 
 def _odometry(readings: Readings) -> Array:
@@ -100,6 +105,10 @@ def _odometry(readings: Readings) -> Array:
     readings.require("time", *chosen, example="time,speed")
     times, values = readings.seconds(ODOMETRY), np.column_stack([readings[name] for name in chosen])
     is_length = chosen[0] in ("distance", *POSITION)
+    if chosen == WHEELS and not all(map(readings.names_unit, WHEELS)):
+        raise InputError(
+            "its wheels' speeds name no unit, and may be turn rates; head them as left_speed (m/s)"
+        )
     if not readings.names_unit(chosen[0]):
         readings.notes.append(
             f"Its {chosen[0]} names no unit, and is read as {'metres' if is_length else 'm/s'}."

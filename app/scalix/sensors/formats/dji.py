@@ -19,6 +19,7 @@ import numpy as np
 from scalix.sensors.log import SIGMA_PER_DOP, Log, check_count, log_of
 from scalix.sensors.source import Source
 from scalix.sensors.tracks import is_movie, packets
+from scalix.sensors.units import METRES_PER_DEGREE
 from scalix_core.references import GPS
 
 NUMBER = r"([-+]?\d{1,6}(?:\.\d{1,20})?)"
@@ -30,7 +31,6 @@ LATITUDE, LONGITUDE, SPEED, *HEIGHTS = (
 )
 PROBED_CHARACTERS = 1000
 LONGEST_HOLD = 1.0  # seconds; a place that is repeated for longer is a hover, and not one old fix
-METRES_PER_DEGREE = 111_000
 COARSE_DIGITS = 5  # with fewer after the point, rounding matters
 
 

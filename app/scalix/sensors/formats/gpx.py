@@ -8,12 +8,13 @@ import numpy as np
 
 from scalix.sensors.log import Log, check_count, dop_sigma, log_of
 from scalix.sensors.source import Source
-from scalix.sensors.tables.values import moment, number
+from scalix.sensors.tables.dates import moment
+from scalix.sensors.tables.values import number
 from scalix_api.errors import InputError
 from scalix_core.reading.limits import DEEPEST_NESTING
 from scalix_core.references import GPS
 
-PROBED_CHARACTERS = 4000
+MARKUP, ROOT = re.compile(r"\s*<"), re.compile(r"(?i)<(\w{1,20}:)?gpx\b")
 FIELDS = {
     "time",
     "ele",
@@ -27,7 +28,7 @@ FIELDS = {
 
 
 def recognises(source: Source) -> bool:
-    return source.is_text and bool(re.search(r"(?i)<(\w{1,20}:)?gpx\b", source.text[:PROBED_CHARACTERS]))
+    return source.is_text and bool(MARKUP.match(source.text) and ROOT.search(source.text))
 
 
 def read(source: Source, kind: str) -> Log:

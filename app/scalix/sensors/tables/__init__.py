@@ -1,1 +1,1 @@
-"""CSV and its relatives: `columns` knows the names, `cells` the layout, `values` the spellings."""
+"""CSV and its relatives: `columns` has the names, `cells` the layout, `values` and `dates` the spellings."""

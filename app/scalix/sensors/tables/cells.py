@@ -15,6 +15,7 @@ SEPARATORS = (",", ";", "\t", "|", " ")
 LONGEST_PREAMBLE = 100  # lines above the headings
 LONGEST_LINE = 20_000  # characters
 MOST_COLUMNS = 500
+MOST_TRIED = 10_000  # words and phrases that are tried as headings
 NUMERIC = re.compile(r"[-+.]?\d")
 
 
@@ -63,14 +64,14 @@ def _headings(
     """The line and the separator that give the most of the wanted columns."""
     best: tuple[int, str, list[str], dict[str, list[Column]]] = (0, ",", [], {})
     for index, separator, headings in _candidates(top):
-        found = {name: same for name, same in find_columns(headings).items() if name in wanted}
+        found = find_columns(headings, wanted)
         if len(found) > len(best[3]):
             best = index, separator, headings, found
     index, separator, headings, _ = best
     if headings and index + 1 < len(top):  # loggers of vehicles put the units on a line of their own
         units = _fields(top[index + 1][1], separator)
         joined = [f"{name} ({unit})" if unit else name for name, unit in zip(headings, units, strict=False)]
-        found = {name: same for name, same in find_columns(joined).items() if name in wanted}
+        found = find_columns(joined, wanted)
         has_unit = any(same[0].factor and not math.isnan(same[0].factor) for same in found.values())
         if has_unit and found.keys() == best[3].keys() and not any(map(NUMERIC.match, units)):
             return index + 1, separator, headings, found
@@ -78,12 +79,15 @@ def _headings(
 
 
 def _candidates(top: list[tuple[int, str]]) -> Iterator[tuple[int, str, list[str]]]:
+    tried = 0
     for index, (_, line) in enumerate(top):
-        line = re.sub(r"^ *(#+|%|//) *", "", line)
+        line = re.sub(r"^ *(#+|%|//) *", "", line[: LONGEST_LINE + 1])
+        joined = re.sub(r" ?[(\[][^)\]]{0,30}[)\]]", lambda unit: unit[0].replace(" ", ""), line)
         for separator in SEPARATORS:
-            spaced = re.sub(r" *[(\[][^)\]]{0,30}[)\]]", lambda unit: unit[0].replace(" ", ""), line)
-            headings = _fields(spaced if separator == " " else line, separator)[:MOST_COLUMNS]
-            if sum(bool(NUMERIC.match(heading)) for heading in headings) * 2 < len(headings) > 1:
+            headings = _fields(joined if separator == " " else line, separator)[:MOST_COLUMNS]
+            if 2 * sum(bool(NUMERIC.match(heading)) for heading in headings) < len(headings) > 1:
+                if (tried := tried + len(headings)) > MOST_TRIED:
+                    return
                 yield index, separator, headings
 
 

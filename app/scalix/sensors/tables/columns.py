@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Collection
 from dataclasses import dataclass
 
 from scalix.sensors.units import factor_of
@@ -74,25 +75,25 @@ class Column:
     factor: float | None  # None if the heading names no unit, and NaN if it names an unknown one
 
 
-def find_columns(headings: list[str]) -> dict[str, list[Column]]:
+def find_columns(headings: list[str], wanted: Collection[str]) -> dict[str, list[Column]]:
     """For each quantity, the columns that have its best name."""
     found: dict[str, list[tuple[int, Column]]] = {}
     for index, heading in enumerate(headings):
         words, unit = _parts(heading[:LONGEST_HEADING])
-        for quantity, (dimension, patterns) in QUANTITIES.items() if words else ():
-            if match := _match(words, unit, dimension, patterns):
+        for quantity in wanted if words else ():
+            if match := _match(words, unit, *QUANTITIES[quantity]):
                 found.setdefault(quantity, []).append((match[0], Column(index, heading.strip(), match[1])))
     best = {quantity: min(rank for rank, _ in ranked) for quantity, ranked in found.items()}
     return {name: [column for rank, column in found[name] if rank == best[name]] for name in found}
 
 
 def _parts(heading: str) -> tuple[list[str], str]:
-    """A heading's words, and the letters and digits in its brackets."""
+    """A heading's words, and the letters and digits in its first brackets."""
     heading = unicodedata.normalize("NFKC", heading.replace("º", "°")).replace("°", " deg ").replace("μ", "u")
     heading = re.sub(r"\[(\d)\]", r" \1", heading)
     name, _, unit = re.sub(r"[(\[{]| in ", "(", heading).partition("(")
     words = re.findall(r"[a-z]+|\d+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower())
-    return [word for word in words if word not in FILLERS], re.sub(r"[^a-z\d]", "", unit.lower())
+    return [word for word in words if word not in FILLERS], re.sub(r"[)\]}].*|[^a-z\d]", "", unit.lower())
 
 
 def _match(

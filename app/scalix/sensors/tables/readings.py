@@ -5,9 +5,11 @@ from collections.abc import Collection
 
 import numpy as np
 
+from scalix.sensors.log import DATES
+from scalix.sensors.proofs import TIME_UNITS, time_unit
 from scalix.sensors.tables.cells import read_table
-from scalix.sensors.tables.values import clock_times, decimal_mark, numbers
-from scalix.sensors.units import TIME_UNITS, time_unit
+from scalix.sensors.tables.dates import clock_times, from_serials
+from scalix.sensors.tables.values import decimal_mark, numbers
 from scalix_api.errors import InputError
 from scalix_core.arrays import Array
 
@@ -17,7 +19,9 @@ BLANKS = {"", "nan", "na", "n/a", "null", "none", "-"}
 
 class Readings:
     def __init__(self, text: str, quantities: Collection[str]) -> None:
-        self._table = table = read_table(text, {*TIME_PARTS, *quantities})
+        if not text or text.isspace():
+            raise InputError("it is empty")
+        self._table = table = read_table(text, (*TIME_PARTS, *quantities))
         self.notes: list[str] = []
         mark = decimal_mark(list(table.cells.values()))
         if mark is None and table.separator == ",":
@@ -60,10 +64,17 @@ class Readings:
                 ]
             times = clock_times(cells)
             self._report_unread("time", times)
+            if not np.any(times > DATES[0]):
+                self.notes.append(
+                    "Its date is missing or may be read in two ways, so only its times of day are used."
+                )
             return times
         times = self["time"]
         if self.has("nanoseconds") and not np.any(times % 1 > 0) and np.all(~(self["nanoseconds"] >= 1e9)):
             return times + self["nanoseconds"] / 1e9
+        if not self.names_unit("time") and (dated := from_serials(times)) is not None:
+            self.notes.append("Its times are read as a spreadsheet's days.")
+            return dated
         if not self.names_unit("time") and (unit := time_unit(times, kind)) != "seconds":
             self.notes.append(f"Its times are read as {unit}, by their size and spacing.")
             return times / TIME_UNITS[unit]
