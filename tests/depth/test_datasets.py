@@ -4,6 +4,7 @@ import pytest
 
 from scalix_api.errors import InputError
 from scalix_core.camera import Camera
+from scalix_depth.images import read_depth
 from scalix_depth.training.datasets import list_frames, with_gains
 from scalix_depth.training.frames import Sample, with_sky
 from scalix_depth.training.views import random_view, turned
@@ -114,3 +115,11 @@ def test_sky_is_marked_outdoors_only():
     sky = np.isinf(with_sky(Sample(image, depth, camera)).depth)
     assert sky[:9].all() and not sky[10:].any()
     assert not np.isinf(with_sky(Sample(image, depth / 10, camera)).depth).any()
+
+
+def test_a_depth_map_that_claims_a_huge_size_is_refused(tmp_path):
+    with (tmp_path / "huge.npy").open("wb") as file:
+        header = {"descr": "<f4", "fortran_order": False, "shape": (30_000, 30_000)}
+        np.lib.format.write_array_header_1_0(file, header)
+    with pytest.raises(InputError, match="too large"):
+        read_depth(tmp_path / "huge.npy")

@@ -83,3 +83,18 @@ def test_a_file_that_is_no_model_is_refused(tmp_path):
     (tmp_path / "toy.yaml").write_text("{width: 8, height: 8, canonical_focal: 1}")
     with pytest.raises(InputError, match="not an ONNX model"):
         load_engine(tmp_path / "toy.onnx")
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("{width: 30000, height: 30000, canonical_focal: null}", "too large"),
+        ("width: " + "[" * 100 + "]" * 100, "nest|deep|levels"),
+        ("# " + "padding\n# " * 200_000, "too large"),
+    ],
+    ids=["input", "nesting", "length"],
+)
+def test_a_description_has_limits(tmp_path, text, message):
+    (tmp_path / "model.yaml").write_text(text)
+    with pytest.raises(InputError, match=message):
+        load_engine(tmp_path / "model.yaml")

@@ -7,7 +7,7 @@ import torch
 
 from scalix_api.errors import InputError
 from scalix_depth.engine import load_engine
-from scalix_depth.training import descent, stages
+from scalix_depth.training import descent, rounds, stages
 from scalix_depth.training.datasets import list_frames
 from scalix_depth.training.evaluation import figures, score_frames
 from scalix_depth.training.pipeline import Settings, train
@@ -19,6 +19,11 @@ from tests.depth.toys import scalix, write_index, write_toy_model
 def index(tmp_path_factory):
     """Rooms whose labels say that they are twice their size."""
     return write_index(tmp_path_factory.mktemp("rooms"), 10, depth_gain=2)
+
+
+@pytest.fixture(autouse=True)
+def short_rounds(monkeypatch):
+    monkeypatch.setattr(rounds, "HEAD_EPOCHS", (2, 3))
 
 
 def test_a_stopped_run_resumes_to_the_same_weights(index, tmp_path, monkeypatch):

@@ -25,7 +25,7 @@ def command(
 
     from scalix.readers.images import EightBit
     from scalix_core.camera import Camera
-    from scalix_core.messages import WEAK_SCALE_SIGMA
+    from scalix_core.messages import UNKNOWN_SCALE_SIGMA, WEAK_SCALE_SIGMA
     from scalix_core.reading.images import read_image
     from scalix_depth.cache import write_whole
     from scalix_depth.engine import load_engine
@@ -49,5 +49,7 @@ def command(
     sigma = estimate.scale_variance**0.5
     median = np.median(estimate.depth[estimate.depth > 0]) if estimate.depth.any() else 0
     print(f"Median depth {median:.2f} m, scale ± {sigma:.0%}. Wrote {out} and {picture}")
-    if sigma > WEAK_SCALE_SIGMA:
+    if (estimate.shared_variance or 0) >= UNKNOWN_SCALE_SIGMA**2:
+        print("These may not be metres: the network cannot tell the size of such a place.")
+    elif sigma > WEAK_SCALE_SIGMA:
         print("The scale is weak: this image is unlike what the network was trained on, or shows too little.")

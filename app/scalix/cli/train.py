@@ -15,7 +15,9 @@ INTERRUPTED = 130
 
 
 def command(
-    data: Annotated[list[Path], Argument(help="CSV indexes, TUM RGB-D folders or ScanNet folders.")],
+    data: Annotated[
+        list[Path], Argument(help="CSV indexes, TUM RGB-D or ScanNet folders, or runs with a reference.")
+    ],
     out: Annotated[
         Path, Option(metavar="DIR", help="Folder for the model. Run again with it to resume.")
     ] = Path("model"),
@@ -45,21 +47,28 @@ def command(
 ) -> None:
     """Train the depth network on images with true depth, and measure it."""
     from scalix.training.rendered import rendered_frames
+    from scalix.training.runs import is_run, run_frames
     from scalix_core.camera import Camera
     from scalix_depth.engine import load_engine
     from scalix_depth.training.datasets import list_frames, with_gains
     from scalix_depth.training.evaluation import score_frames
-    from scalix_depth.training.outlines import list_outlines
+    from scalix_depth.training.outlines import list_outlines, movable_iou
     from scalix_depth.training.progress import track
-    from scalix_depth.training.report import report
+    from scalix_depth.training.report import report, report_left_out
 
     if measure and (init or base):
         raise InputError("--measure trains nothing, so it takes neither --init nor --base")
+    if rehearse and not (init or base or measure):
+        raise InputError("--rehearse is for data that the model of --init has seen: give that too")
     if not measure and not find_spec("torch"):
         raise UnavailableError("training needs PyTorch: install Scalix with its `train` extra")
     lens = Camera.load(camera) if camera else None
-    frames = [frame for path in data for frame in list_frames(path, lens)]
-    frames += [replace(frame, rehearsed=True) for path in rehearse or [] for frame in list_frames(path, lens)]
+    frames = [
+        replace(frame, rehearsed=seen)
+        for seen, paths in ((False, data), (True, rehearse or []))
+        for path in paths
+        for frame in (run_frames(path) if is_run(path) else list_frames(path, lens))
+    ]
     frames = with_gains(frames, depth_gain or []) + (list_outlines(movable) if movable else [])
     frames += rendered_frames(rendered, frames)
     threads = threads or (len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1)
@@ -72,9 +81,14 @@ def command(
         except KeyboardInterrupt:
             print("\nStopped. The same command resumes.", file=sys.stderr)
             raise Exit(INTERRUPTED) from None
+        report_left_out(out)
         print(f"Wrote {model}. Use it with --depth-model {model}")
-    validation = [frame for frame in frames if frame.validation and not frame.outlined]
-    if scores := score_frames(load_engine(model, threads=threads), track(validation, "Measuring")):
+    engine, validation = load_engine(model, threads=threads), [frame for frame in frames if frame.validation]
+    if (iou := movable_iou(engine, [frame for frame in validation if frame.outlined])) is not None:
+        print(f"What can move: IoU {iou:.2f} on the validation photos")
+    if scores := score_frames(
+        engine, track([frame for frame in validation if not frame.outlined], "Measuring")
+    ):
         report(scores, out)
     else:
         print("There is no validation frame with depth, so nothing was measured.", file=sys.stderr)

@@ -43,7 +43,7 @@ class PhotoMaterials(Materials):
         return drawn
 
     def _cut(self, share: tuple[float, float]) -> Array:
-        photo = self._photos[self._rng.integers(len(self._photos))]
+        photo = self._photos[int(self._rng.integers(len(self._photos)))]
         side = max(round(min(photo.shape[:2]) * self._rng.uniform(*share)), 1)
         top, left = (self._rng.integers(length - side + 1) for length in photo.shape[:2])
         return cv2.resize(photo[top : top + side, left : left + side], (TEXTURE_SIZE, TEXTURE_SIZE))

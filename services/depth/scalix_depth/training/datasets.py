@@ -42,7 +42,7 @@ def list_frames(path: Path, camera: Camera | None = None) -> list[Frame]:
     else:
         folders = [path, *sorted(child for child in path.iterdir() if child.is_dir())]
         frames = [frame for folder in folders for frame in _recording(folder, path.resolve().name, camera)]
-        frames = _split(frames)
+        frames = with_validation(frames)
     if not frames:
         raise InputError(f"no frames in {path}: give a CSV index, a TUM RGB-D folder or a ScanNet folder")
     return frames
@@ -76,7 +76,7 @@ def _index(path: Path) -> list[Frame]:
         source = row.get("source") or path.resolve().parent.name
         frame = _frame(path.parent, row["image"], row["depth"], units, tuple(lens), source)
         frames.append(replace(frame, validation=row["split"] == "val", place=row.get("place", "")))
-    return frames if any(frame.validation for frame in frames) else _split(frames)
+    return frames if any(frame.validation for frame in frames) else with_validation(frames)
 
 
 def _recording(folder: Path, source: str, camera: Camera | None) -> list[Frame]:
@@ -116,7 +116,7 @@ def _scannet_lens(path: Path) -> Lens:
         raise InputError(f"{path} must hold a 4×4 camera matrix") from None
 
 
-def _split(frames: list[Frame]) -> list[Frame]:
+def with_validation(frames: list[Frame]) -> list[Frame]:
     """The end of each source, since frames spread through a recording have near twins in training."""
     marked = []
     for source in dict.fromkeys(frame.source for frame in frames):

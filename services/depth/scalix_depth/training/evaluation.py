@@ -12,7 +12,7 @@ from scalix_depth.engine import DepthEngine
 from scalix_depth.grid import resized_map
 from scalix_depth.training.frames import Frame, Sample
 
-FARTHEST = 80.0  # metres; the usual limit on KITTI
+FARTHEST = 80.0  # metres; the usual limit on KITTI. From the air, where most is farther, there is none
 LEAST_PIXELS = 50
 KEPT_PIXELS = 4000  # of each frame, evenly spread, so that frames count alike and memory is bounded
 CROP, RESIZE = 0.8, 0.5  # of each side
@@ -73,7 +73,9 @@ def _score(engine: DepthEngine, frame: Frame) -> Score | None:
     grey = cv2.cvtColor(image, cv2.COLOR_BGR2GRAY)
     grey_depth = _like(engine.estimate(DepthRequest(grey, camera, 0.0)).depth, truth)
     depth, sigma = _like(estimate.depth, truth), _like(np.sqrt(estimate.variance), truth)
-    valid = (truth > 0) & (truth < FARTHEST) & (depth > 0)
+    valid = (truth > 0) & np.isfinite(truth) & (depth > 0)
+    if 2 * np.sum(near := valid & (truth < FARTHEST)) > valid.sum():
+        valid = near
     if valid.sum() < LEAST_PIXELS:
         return None
 

@@ -36,6 +36,7 @@ class Frame:
     validation: bool = False
     rendered: bool = False  # a new one is as cheap as another view of this one
     gain: float = 1.0  # multiplies the true depth, for a sensor with a known bias
+    label_sigma: float = 0.0  # relative; the doubt in the size of all its labels together
     place: str = ""  # within the source; frames of one place share their error in scale
     outlined: bool = False  # it has no depth, and shows what can move
     rehearsed: bool = False  # the model that training starts from has seen this data

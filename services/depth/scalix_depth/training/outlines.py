@@ -1,5 +1,6 @@
 """Lists photos in which what can move is outlined. They have no depth and no calibration."""
 
+from collections.abc import Iterable
 from functools import partial
 from pathlib import Path
 
@@ -8,7 +9,9 @@ import numpy as np
 
 from scalix_api.errors import InputError
 from scalix_core.camera import Camera
+from scalix_core.messages import DepthRequest
 from scalix_core.reading.images import read_image
+from scalix_depth.engine import DepthEngine
 from scalix_depth.training.frames import Frame, Sample
 from scalix_depth.training.index import file_stamp, read_index
 
@@ -26,6 +29,18 @@ def list_outlines(path: Path) -> list[Frame]:
     if not frames:
         raise InputError(f"{index} lists no photos")
     return frames
+
+
+def movable_iou(engine: DepthEngine, frames: Iterable[Frame]) -> float | None:
+    """Intersection over union, of all the photos' pixels together. None if there is nothing to measure."""
+    both = either = 0
+    for frame in frames:
+        sample = frame.load()
+        found = engine.estimate(DepthRequest(sample.image, sample.camera, 0.0)).movable
+        if found is not None and sample.movable is not None:
+            guess, truth = cv2.resize(found, sample.movable.shape[::-1]) > 0.5, sample.movable > 0
+            both, either = both + int(np.sum(guess & truth)), either + int(np.sum(guess | truth))
+    return both / either if either else None
 
 
 def _load(image_file: Path, mask_file: Path) -> Sample:

@@ -1,8 +1,6 @@
 """From frames to a model file."""
 
-import csv
 import hashlib
-import io
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -13,7 +11,6 @@ from torch import nn
 
 from scalix_api.errors import InputError
 from scalix_core.arrays import Array
-from scalix_depth.cache import write_whole
 from scalix_depth.foreign import ForeignModel, load_foreign
 from scalix_depth.model import weights_path
 from scalix_depth.network.assembly import encoder_file
@@ -26,6 +23,7 @@ from scalix_depth.training.doubt import Doubt, Trial
 from scalix_depth.training.features import View, cache_views
 from scalix_depth.training.frames import Frame
 from scalix_depth.training.heads import Heads
+from scalix_depth.training.left_out import LeftOut, write_left_out
 from scalix_depth.training.places import place_folds, view_jobs, with_places
 from scalix_depth.training.progress import track
 from scalix_depth.training.rounds import Rounds
@@ -73,7 +71,7 @@ def train(frames: Sequence[Frame], out: Path, settings: Settings) -> Path:
     cues = fit_cues(views, folds, states)
     epochs = 0 if settings.base else settings.epochs
     trials = Rounds(decoder, heads, epochs, FINE_TUNING_RATE if start else RATE, states).run(labelled, folds)
-    write_whole(out / "left_out.csv", _table(trials, heads.doubt.cpu()))
+    write_left_out(out, [_left_out(trial, heads.doubt.cpu()) for trial in trials])
 
     arrays = inherited | {name: value.cpu().numpy() for name, value in (network.state_dict() | cues).items()}
     kept = {name: array for name, array in arrays.items() if not foreign or name.startswith("heads.")}
@@ -101,13 +99,9 @@ def _views(
     return cache_views(jobs, folder, lambda image: encoder.run({"image": image[None]})["features"][0], base)
 
 
-def _table(trials: Sequence[Trial], doubt: Doubt) -> bytes:
-    writer = csv.writer(text := io.StringIO(), lineterminator="\n")
-    writer.writerow(["image", "source", "place", "log_error", "own_sigma", "shared_sigma", "novelty"])
-    for trial in trials:
-        frame, numbers = trial.view.frame, (trial.error, *doubt.sigmas(trial.cues), trial.cues[0])
-        writer.writerow([frame.name, frame.source, frame.place, *(f"{number:.4f}" for number in numbers)])
-    return text.getvalue().encode()
+def _left_out(trial: Trial, doubt: Doubt) -> LeftOut:
+    frame, (own, shared) = trial.view.frame, doubt.sigmas(trial.cues).tolist()
+    return LeftOut(frame.name, frame.source, frame.place, trial.error, own, shared, float(trial.cues[0]))
 
 
 def _ours(spec: str) -> Weights:

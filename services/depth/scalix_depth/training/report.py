@@ -1,4 +1,4 @@
-"""The table that training prints, and its calibration plot."""
+"""The tables that training prints, and its calibration plot."""
 
 import json
 from collections.abc import Sequence
@@ -12,6 +12,8 @@ from rich.table import Table
 from scipy.special import erf
 
 from scalix_depth.training.evaluation import Score, figures
+from scalix_depth.training.left_out import ROWS as LEFT_OUT_ROWS
+from scalix_depth.training.left_out import left_out_figures, read_left_out
 
 ALL = "all"
 ROWS = (  # title, target, and how the figures are written
@@ -50,6 +52,21 @@ def report(scores: Sequence[Score], out: Path) -> None:
     table = Table("Validation", "Target", *columns, box=box.SIMPLE_HEAD)
     for title, target, form in ROWS:
         table.add_row(title, target, *(form.format(**values) for values in columns.values()))
+    _print(table)
+
+
+def report_left_out(out: Path) -> None:
+    """Print the errors that training found on each place before it learned it."""
+    rows = read_left_out(out)
+    sources = sorted({row.source for row in rows})
+    columns = [left_out_figures(row for row in rows if row.source == source) for source in sources]
+    table = Table("Scale, on places left out", *sources, box=box.SIMPLE_HEAD)
+    for title, form in LEFT_OUT_ROWS:
+        table.add_row(title, *(form.format(**values) for values in columns))
+    _print(table)
+
+
+def _print(table: Table) -> None:
     console = Console(markup=False)
     if not console.is_terminal:
         console.width = 200

@@ -4,6 +4,8 @@ So nearly every place gives errors of a network that has never seen it, at the c
 variance heads and the scale's sigmas are fitted to those errors alone.
 """
 
+import math
+import statistics
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -60,7 +62,7 @@ class Rounds:
 
     @torch.no_grad()
     def _measure(self, views: Sequence[View]) -> list[Trial]:
-        heads, trials = self.heads.eval(), []
+        heads, trials = self.heads.eval(), list[Trial]()
         for group in grouped(views, (0,)):
             batch = load_batch(group, heads.doubt.prototypes.device)
             log_depth = frozen_log_depth(self.decoder, batch)
@@ -74,7 +76,7 @@ class Rounds:
             )
             trials += map(Trial, group, errors.tolist(), cues.cpu())
         # A crop shows less than the camera did, and would make the sigmas too wide.
-        return [trial for trial in trials if not trial.view.reframed and trial.error == trial.error]
+        return [trial for trial in trials if not trial.view.reframed and math.isfinite(trial.error)]
 
     def _fit_heads(self, title: str, state: Path) -> None:
         least, most = HEAD_EPOCHS
@@ -86,6 +88,12 @@ class Rounds:
         doubt = self.heads.doubt
         law = fit_law([trial for trial in trials if not trial.view.frame.rendered] or trials)
         doubt.law.weight[:], doubt.law.bias[:] = law[:, :3], law[:, 3]
+        # An error that all labels share shows in no trial.
+        if trials and (labels := statistics.fmean(view.frame.label_sigma for view in views)):
+            least = doubt.sigmas(torch.stack([trial.cues for trial in trials]).to(doubt.prototypes))[
+                :, 1
+            ].min()
+            doubt.law.bias[1] += (labels / least).square().log1p() / 2
         aerial = torch.tensor([view.frame.aerial for view in views])
         doubt.aerial.weight[:], doubt.aerial.bias[:] = fit_aerial(_looks(views), aerial)
 

@@ -1,8 +1,8 @@
 """Augmentation: the same place as another camera would have seen it."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
 
 import cv2
 import numpy as np
@@ -49,20 +49,21 @@ def turned(sample: Sample, quarters: int) -> Sample:
     """The picture turned anticlockwise."""
     for _ in range(quarters):
         c, up = sample.camera, None if sample.up is None else sample.up[[1, 0, 2]]
-        image, depth, movable = (m if m is None else m.swapaxes(0, 1) for m in _maps(sample))
+        image, depth, movable = _maps(sample, np.swapaxes, 0, 1)
         sample = Sample(image, depth, Camera(c.height, c.width, c.fy, c.fx, c.cy, c.cx), up, movable)
         sample = _mirrored(sample, axis=0)
     return sample
 
 
-def _maps(sample: Sample) -> tuple[Any, ...]:
-    return sample.image, sample.depth, sample.movable
+def _maps(sample: Sample, change: Callable[..., Array], *axes: int) -> tuple[Array, Array, Array | None]:
+    movable = None if sample.movable is None else change(sample.movable, *axes)
+    return change(sample.image, *axes), change(sample.depth, *axes), movable
 
 
 def _mirrored(sample: Sample, axis: int = 1) -> Sample:
     c = sample.camera
     camera = replace(c, cx=c.width - 1 - c.cx) if axis else replace(c, cy=c.height - 1 - c.cy)
-    image, depth, movable = (m if m is None else np.flip(m, axis) for m in _maps(sample))
+    image, depth, movable = _maps(sample, np.flip, axis)
     up = None if sample.up is None else sample.up * ((-1, 1, 1) if axis else (1, -1, 1))
     return Sample(image, depth, camera, up, movable)
 
