@@ -1,4 +1,4 @@
-"""What the built-in depth network costs, and how it does on `kitchen`, which nothing was fitted to.
+"""What the built-in depth network costs, and how it does on the sequences, which nothing was fitted to.
 
 python -m benchmarks.depth DATA
 """
@@ -8,20 +8,27 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
 import cv2
 import numpy as np
+from scipy.spatial.transform import Rotation
 
+from scalix_core.arrays import Array
 from scalix_core.camera import Camera
 from scalix_core.messages import DepthRequest
-from scalix_depth.engine import load_engine
+from scalix_core.rectifier import Rectifier
+from scalix_depth.engine import DepthEngine, load_engine
 from scalix_depth.images import read_depth
-from scalix_depth.training.evaluation import figures, score_frames
-from scalix_depth.training.frames import Frame, Sample
+from scalix_depth.training.data.datasets import MAX_PIXELS
+from scalix_depth.training.data.frames import Frame, Sample
+from scalix_depth.training.data.views import turned
+from scalix_depth.training.measuring.evaluation import figures, score_frames
 
 KITCHEN_STEP = 25  # frames
+TURNED_FRAMES = 12  # of each sequence
 REPEATS = 30
 LOAD = """
 import time; start = time.perf_counter()
@@ -42,6 +49,33 @@ def kitchen_frames(data: Path) -> list[Frame]:
     return frames
 
 
+def turns(engine: DepthEngine, folder: Path) -> Iterator[tuple[bool, bool, float]]:
+    """For some frames of a sequence: whether all four turns are told apart, whether a wrong one is stated as
+    known, and the error of up in degrees. The footage is taken to be upright where there is no `up.txt`."""
+    rectifier = Rectifier(Camera.load(folder / "camera.yaml"), MAX_PIXELS)
+    video, poses = cv2.VideoCapture(str(folder / "video.mp4")), np.loadtxt(folder / "groundtruth.txt")
+    count, rate = int(video.get(cv2.CAP_PROP_FRAME_COUNT)), video.get(cv2.CAP_PROP_FPS)
+    for number in ((np.arange(TURNED_FRAMES) + 0.5) * count / TURNED_FRAMES).astype(int).tolist():
+        video.set(cv2.CAP_PROP_POS_FRAMES, number)
+        image, true_up = rectifier.image(video.read()[1]), np.array([0.0, -1, 0])
+        if known := (folder / "up.txt").is_file():
+            quaternion = poses[np.abs(poses[:, 0] - number / rate).argmin(), 4:]
+            true_up = Rotation.from_quat(quaternion).inv().apply(np.loadtxt(folder / "up.txt"))
+        right, sure, errors = [], [], []
+        for quarters in range(4):
+            sample = turned(Sample(image, image[..., 0], rectifier.camera, true_up), quarters)
+            found = engine.estimate(DepthRequest(np.ascontiguousarray(sample.image), sample.camera, 0.0))
+            assert found.up is not None and found.up_sigma is not None and sample.up is not None
+            right.append(_quarter(found.up) == _quarter(sample.up))
+            sure.append(np.hypot(*found.up[:2]) > 2 * found.up_sigma)
+            errors.append(np.degrees(np.arccos(np.clip(found.up @ sample.up, -1, 1))))
+        yield all(right), bool(np.any(np.array(sure) & ~np.array(right))), errors[0] if known else np.nan
+
+
+def _quarter(up: Array) -> int:
+    return round(np.arctan2(up[0], -up[1]) / (np.pi / 2)) % 4
+
+
 def main(data: Path) -> None:
     cv2.setNumThreads(1)
     engine, frames = load_engine(), kitchen_frames(data)
@@ -58,6 +92,10 @@ def main(data: Path) -> None:
             stamps.append(time.process_time())
         print(f"{size[0]}×{size[1]}: {1000 * np.median(np.diff(stamps)):.0f} ms of one core")
     print("kitchen:", figures(score_frames(engine, frames)))
+    for folder in sorted((data / "sequences").iterdir()):
+        right, wrong, errors = np.array(list(turns(engine, folder))).T
+        error = "" if np.isnan(errors).any() else f", up is off by {np.median(errors):.1f}°"
+        print(f"{folder.name}: turns right on {right.mean():.0%}, surely wrong on {wrong.mean():.0%}{error}")
 
 
 if __name__ == "__main__":

@@ -7,8 +7,8 @@ Those three limits only guard what the weights reach.
 import pytest
 
 from benchmarks.depth import kitchen_frames
-from scalix_depth.training.datasets import list_frames
-from scalix_depth.training.evaluation import figures, score_frames
+from scalix_depth.training.data.datasets import list_frames
+from scalix_depth.training.measuring.evaluation import figures, score_frames
 
 pytestmark = pytest.mark.slow
 

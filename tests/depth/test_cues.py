@@ -8,9 +8,9 @@ from scalix.scenes.variety import SETTINGS, varied_views
 from scalix_core.camera import Camera
 from scalix_core.messages import DepthRequest
 from scalix_depth.grid import resized_map
-from scalix_depth.training.frames import Sample
-from scalix_depth.training.upright import up_from_depth
-from scalix_depth.training.views import turned
+from scalix_depth.training.data.frames import Sample
+from scalix_depth.training.data.upright import up_from_depth
+from scalix_depth.training.data.views import turned
 
 CAMERA = Camera.from_focal(400, 300, 320)
 UNSEEN = 3_000_000  # a seed that neither trains nor validates

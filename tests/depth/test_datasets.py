@@ -5,9 +5,9 @@ import pytest
 from scalix_api.errors import InputError
 from scalix_core.camera import Camera
 from scalix_depth.images import read_depth
-from scalix_depth.training.datasets import list_frames, with_gains
-from scalix_depth.training.frames import Sample, with_sky
-from scalix_depth.training.views import random_view, turned
+from scalix_depth.training.data.datasets import list_frames, with_gains
+from scalix_depth.training.data.frames import Sample, with_sky
+from scalix_depth.training.data.views import random_view, turned
 
 HEADER = "image,depth,depth_units_per_metre,fx,fy,cx,cy"
 

@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 import torch
 
+from scalix_depth.training.data.frames import Frame
+from scalix_depth.training.data.places import FOLDS, place_folds, view_jobs, with_places
 from scalix_depth.training.doubt import PRIOR_LAW, Trial, fit_law
-from scalix_depth.training.frames import Frame
-from scalix_depth.training.left_out import LeftOut, left_out_figures, read_left_out, write_left_out
-from scalix_depth.training.places import FOLDS, place_folds, view_jobs, with_places
+from scalix_depth.training.measuring.left_out import LeftOut, left_out_figures, read_left_out, write_left_out
 
 
 def frames(count, source, place="", **flags):

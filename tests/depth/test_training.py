@@ -8,8 +8,8 @@ import torch
 from scalix_api.errors import InputError
 from scalix_depth.engine import load_engine
 from scalix_depth.training import descent, rounds, stages
-from scalix_depth.training.datasets import list_frames
-from scalix_depth.training.evaluation import figures, score_frames
+from scalix_depth.training.data.datasets import list_frames
+from scalix_depth.training.measuring.evaluation import figures, score_frames
 from scalix_depth.training.pipeline import Settings, train
 from scalix_depth.weights import BUILT_IN, load_weights
 from tests.depth.toys import scalix, write_index, write_toy_model

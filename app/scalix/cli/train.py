@@ -50,11 +50,11 @@ def command(
     from scalix.training.runs import is_run, run_frames
     from scalix_core.camera import Camera
     from scalix_depth.engine import load_engine
-    from scalix_depth.training.datasets import list_frames, with_gains
-    from scalix_depth.training.evaluation import score_frames
-    from scalix_depth.training.outlines import list_outlines, movable_iou
+    from scalix_depth.training.data.datasets import list_frames, with_gains
+    from scalix_depth.training.data.outlines import list_outlines, movable_iou
+    from scalix_depth.training.measuring.evaluation import score_frames
+    from scalix_depth.training.measuring.report import report, report_left_out
     from scalix_depth.training.progress import track
-    from scalix_depth.training.report import report, report_left_out
 
     if measure and (init or base):
         raise InputError("--measure trains nothing, so it takes neither --init nor --base")

@@ -9,7 +9,7 @@ import numpy as np
 from scalix.scenes import KINDS, View, training_views
 from scalix.scenes.variety import SETTINGS, varied_views
 from scalix_core.arrays import Array
-from scalix_depth.training.frames import SKY_DEPTH, Frame, Sample
+from scalix_depth.training.data.frames import SKY_DEPTH, Frame, Sample
 
 SCENES = (  # in turn
     *("room", "table", "corridor", "air", "study", "machine hall", "street", "table", "pavement", "corridor"),

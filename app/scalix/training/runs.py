@@ -15,9 +15,9 @@ from scalix_core.geometry import inverse
 from scalix_core.reading.documents import naming, parse_json
 from scalix_core.reading.images import read_image
 from scalix_core.reading.text import read_text
-from scalix_depth.training.datasets import with_validation
-from scalix_depth.training.frames import Frame, Sample
-from scalix_depth.training.index import file_stamp
+from scalix_depth.training.data.datasets import with_validation
+from scalix_depth.training.data.frames import Frame, Sample
+from scalix_depth.training.data.index import file_stamp
 
 SUMMARY = "summary.json"
 MOST_SIGMA = 0.1  # of the run's size; a network knows as much without it

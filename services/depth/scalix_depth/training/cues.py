@@ -12,11 +12,11 @@ from scalix_depth.grid import CELLS, GEOMETRY_CHANNELS
 from scalix_depth.network.cues import LEAST_UP_SIGMA, TYPICAL_LOG_UP_SIGMA
 from scalix_depth.network.doubt import LOOK
 from scalix_depth.network.encoder import FEATURES
-from scalix_depth.training.batches import best_device, fastest_dtype, grouped, load_batch
+from scalix_depth.training.data.batches import best_device, fastest_dtype, grouped, load_batch
+from scalix_depth.training.data.features import View
+from scalix_depth.training.data.places import FOLDS
 from scalix_depth.training.descent import Schedule, descend
-from scalix_depth.training.features import View
 from scalix_depth.training.layers import Conv, looked, unfold
-from scalix_depth.training.places import FOLDS
 
 UP_WIDTH, MOVABLE_WIDTH = 48, 32  # channels
 UP_DROPOUT, MOVABLE_DROPOUT = 0.2, 0.3

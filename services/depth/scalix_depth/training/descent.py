@@ -10,8 +10,8 @@ import torch
 from torch import Tensor, nn
 
 from scalix_depth.cache import write_whole
-from scalix_depth.training.batches import BATCH, grouped
-from scalix_depth.training.features import View
+from scalix_depth.training.data.batches import BATCH, grouped
+from scalix_depth.training.data.features import View
 from scalix_depth.training.progress import track
 
 BATCHES_A_STEP = 3  # a batch has one shape and so mostly one source; a step should see more

@@ -20,7 +20,7 @@ from scalix_depth.network.doubt import (
     TYPICAL_RELIEF,
 )
 from scalix_depth.network.heads import LEAST_SIGMA, TYPICAL_LOG_SIGMA
-from scalix_depth.training.features import View
+from scalix_depth.training.data.features import View
 from scalix_depth.training.novelty import PROTOTYPES
 
 # The log of own and of shared sigma, by novelty, scale head and relief, and then a constant. Data with few

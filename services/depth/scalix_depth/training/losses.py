@@ -5,7 +5,7 @@ import math
 import torch
 from torch import Tensor
 
-from scalix_depth.training.frames import SKY_DEPTH
+from scalix_depth.training.data.frames import SKY_DEPTH
 
 SKY_WEIGHT = 0.3
 SCALE_WEIGHT = 0.5  # a frame's scale error costs more than its share of the pixel errors

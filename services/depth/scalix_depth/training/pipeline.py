@@ -16,15 +16,15 @@ from scalix_depth.model import weights_path
 from scalix_depth.network.assembly import encoder_file
 from scalix_depth.network.precision import best_precision
 from scalix_depth.runner import OrtRunner
-from scalix_depth.training.batches import best_device
 from scalix_depth.training.cues import fit_cues
+from scalix_depth.training.data.batches import best_device
+from scalix_depth.training.data.features import View, cache_views
+from scalix_depth.training.data.frames import Frame
+from scalix_depth.training.data.places import place_folds, view_jobs, with_places
 from scalix_depth.training.decoder import Decoder
 from scalix_depth.training.doubt import Doubt, Trial
-from scalix_depth.training.features import View, cache_views
-from scalix_depth.training.frames import Frame
 from scalix_depth.training.heads import Heads
-from scalix_depth.training.left_out import LeftOut, write_left_out
-from scalix_depth.training.places import place_folds, view_jobs, with_places
+from scalix_depth.training.measuring.left_out import LeftOut, write_left_out
 from scalix_depth.training.progress import track
 from scalix_depth.training.rounds import Rounds
 from scalix_depth.weights import Weights, load_weights, save_weights

@@ -13,11 +13,11 @@ from pathlib import Path
 import torch
 from torch import Tensor
 
-from scalix_depth.training.batches import grouped, load_batch
+from scalix_depth.training.data.batches import grouped, load_batch
+from scalix_depth.training.data.features import View
 from scalix_depth.training.decoder import Decoder
 from scalix_depth.training.descent import Schedule
 from scalix_depth.training.doubt import Trial, fit_law
-from scalix_depth.training.features import View
 from scalix_depth.training.heads import Heads
 from scalix_depth.training.losses import labelled
 from scalix_depth.training.novelty import fit_aerial, fit_prototypes

@@ -8,10 +8,10 @@ import torch
 from torch import Tensor
 
 from scalix_depth.model import heads_input
-from scalix_depth.training.batches import Batch, fastest_dtype, load_batch
+from scalix_depth.training.data.batches import Batch, fastest_dtype, load_batch
+from scalix_depth.training.data.features import View
 from scalix_depth.training.decoder import Decoder
 from scalix_depth.training.descent import Schedule, descend
-from scalix_depth.training.features import View
 from scalix_depth.training.heads import Heads
 from scalix_depth.training.losses import correlated_nll, depth_loss, independent_nll, labelled
 

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import groupby
 
-from scalix_depth.training.features import Job
-from scalix_depth.training.frames import Frame
+from scalix_depth.training.data.features import Job
+from scalix_depth.training.data.frames import Frame
 
 FOLDS = 4
 MOST_BOOST = 2.5  # a small place gets up to this many times the views of the largest

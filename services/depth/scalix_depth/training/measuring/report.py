@@ -11,9 +11,9 @@ from rich.console import Console
 from rich.table import Table
 from scipy.special import erf
 
-from scalix_depth.training.evaluation import Score, figures
-from scalix_depth.training.left_out import ROWS as LEFT_OUT_ROWS
-from scalix_depth.training.left_out import left_out_figures, read_left_out
+from scalix_depth.training.measuring.evaluation import Score, figures
+from scalix_depth.training.measuring.left_out import ROWS as LEFT_OUT_ROWS
+from scalix_depth.training.measuring.left_out import left_out_figures, read_left_out
 
 ALL = "all"
 ROWS = (  # title, target, and how the figures are written

@@ -11,7 +11,7 @@ from scipy.spatial.transform import Rotation
 from scalix_core.arrays import Array
 from scalix_core.camera import Camera
 from scalix_depth.grid import CELLS, PATCH, input_size
-from scalix_depth.training.frames import Sample
+from scalix_depth.training.data.frames import Sample
 
 SHAPES = ((4, 3), (4, 3), (16, 9), (16, 9), (9, 16), (3, 4), (1, 1), (10, 3))
 FIELD_OF_VIEW = (28.0, 110.0)  # degrees, along the longer side

@@ -10,7 +10,7 @@ from scalix_core.arrays import Array
 from scalix_core.messages import DepthEstimate, DepthRequest
 from scalix_depth.engine import DepthEngine
 from scalix_depth.grid import resized_map
-from scalix_depth.training.frames import Frame, Sample
+from scalix_depth.training.data.frames import Frame, Sample
 
 FARTHEST = 80.0  # metres; the usual limit on KITTI. From the air, where most is farther, there is none
 LEAST_PIXELS = 50

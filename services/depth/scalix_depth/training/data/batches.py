@@ -9,7 +9,7 @@ import torch
 from safetensors.numpy import load_file
 from torch import Tensor
 
-from scalix_depth.training.features import LEVELS, View
+from scalix_depth.training.data.features import LEVELS, View
 
 BATCH = 8
 

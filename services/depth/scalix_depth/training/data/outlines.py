@@ -12,8 +12,8 @@ from scalix_core.camera import Camera
 from scalix_core.messages import DepthRequest
 from scalix_core.reading.images import read_image
 from scalix_depth.engine import DepthEngine
-from scalix_depth.training.frames import Frame, Sample
-from scalix_depth.training.index import file_stamp, read_index
+from scalix_depth.training.data.frames import Frame, Sample
+from scalix_depth.training.data.index import file_stamp, read_index
 
 SOURCE = "movable"
 FOCAL = 0.9  # of the longer side: an ordinary lens. The head does not read it

@@ -16,9 +16,9 @@ from scalix_core.reading.images import read_image
 from scalix_core.reading.text import read_text, rows
 from scalix_core.rectifier import Rectifier
 from scalix_depth.images import MILLIMETRES, read_depth
-from scalix_depth.training.frames import Frame, Sample, with_sky
-from scalix_depth.training.index import file_stamp, read_index
-from scalix_depth.training.upright import up_from_depth
+from scalix_depth.training.data.frames import Frame, Sample, with_sky
+from scalix_depth.training.data.index import file_stamp, read_index
+from scalix_depth.training.data.upright import up_from_depth
 
 COLUMNS = ("image", "depth", "depth_units_per_metre", "fx", "fy", "cx", "cy")
 MAX_PIXELS = 400_000  # larger images are scaled down: the encoder sees a fifth of this

@@ -17,8 +17,8 @@ from scalix_core.camera import Camera
 from scalix_depth.cache import write_whole
 from scalix_depth.grid import CELLS, PATCH, geometry, resized_rgb
 from scalix_depth.network.doubt import LOOK
-from scalix_depth.training.frames import Frame, Sample
-from scalix_depth.training.views import random_view, turned
+from scalix_depth.training.data.frames import Frame, Sample
+from scalix_depth.training.data.views import random_view, turned
 
 VERSION = 2  # raise it when views or features change, so that old files are not read
 LEVELS = 32.0  # features have unit variance and are stored as int8, this many steps to the unit

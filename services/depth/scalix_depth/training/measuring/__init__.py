@@ -1,0 +1,1 @@
+"""How well a model does, and the tables that say so."""
