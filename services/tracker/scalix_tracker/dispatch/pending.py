@@ -13,6 +13,7 @@ from scalix_core.relief import Relief
 from scalix_tracker import birth
 from scalix_tracker.motion import movable
 from scalix_tracker.motion.left_out import LeftOut
+from scalix_tracker.motion.plausibility import lacks_parallax
 from scalix_tracker.odometry.local_map import LocalMap
 from scalix_tracker.odometry.odometry_frame import OdometryFrame
 from scalix_tracker.odometry.posed_frame import PosedFrame
@@ -75,7 +76,7 @@ def fuse_depth(
     expected = (depth > 0) / np.where(depth > 0, scale * depth, 1)
     judged = movable.judge(estimate, camera, tracks.pixels, suspect, expected, points[:, 2], sigma)
     used = birth.admissible(depth, depth_sigma, scale, estimate.scale_variance, points[:, 2], sigma)
-    used &= ~judged.unproven
+    used &= ~(judged.unproven | (reject_moving & lacks_parallax(expected, points[:, 2], sigma)))
     born = birth.from_depth(depth, depth_sigma, used, scale, points[:, 2], sigma)
     local_map.set(
         tracks.landmarks[born], Landmarks.anchored(posed.odometry_T_camera, points[born], sigma[born])

@@ -11,6 +11,7 @@ from scalix_core.landmarks import well_placed
 from scalix_core.messages import DepthEstimate
 
 LIKELY = 0.5  # probability
+MARGIN = 0.02  # of the picture's mean side
 FEWEST_OTHERS = 30  # keypoints with depth; with fewer, what can move is all there is to go by
 AGREEMENT = 1.5  # factor between the network's depth and the triangulated one
 SURE = 3.0  # sigmas of the triangulation
@@ -31,7 +32,7 @@ def suspects(estimate: DepthEstimate, camera: Camera, pixels: Array, depth: Arra
     """Which keypoints lie on something that can move."""
     if estimate.movable is None:
         return np.zeros(len(pixels), bool)
-    found = _at(estimate.movable, camera, pixels) > LIKELY
+    found = _at(_region(estimate.movable), camera, pixels) > 0
     return found & ((~found & (depth > 0)).sum() >= FEWEST_OTHERS)
 
 
@@ -50,11 +51,17 @@ def judge(
     off = np.maximum(expected / AGREEMENT - inverse_depth, inverse_depth - AGREEMENT * expected)
     resting = suspect & well_placed(inverse_depth, sigma) & (off < 0)
     moving = suspect & (expected > 0) & (off > SURE * sigma)
-    count, things = cv2.connectedComponents((estimate.movable > LIKELY).astype(np.uint8))
+    count, things = cv2.connectedComponents(_region(estimate.movable))
     thing = _at(things, camera, pixels)
     parked = np.bincount(thing[resting], minlength=count) > np.bincount(thing[moving], minlength=count)
     parked[0] = True  # the background
     return Judgement(unproven=suspect & ~resting, moving=moving, region=~parked[things])
+
+
+def _region(probability: Array) -> Array:
+    """With a margin: the strongest corners lie on a thing's outline and its shadow."""
+    side = 2 * round(MARGIN * probability.size**0.5) + 1
+    return cv2.dilate((probability > LIKELY).astype(np.uint8), np.ones((side, side), np.uint8))
 
 
 def _at(values: Array, camera: Camera, pixels: Array) -> Array:

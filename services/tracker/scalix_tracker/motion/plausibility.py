@@ -10,6 +10,8 @@ from scalix_core.resection import Seen
 
 NEARER = 8.0  # times nearer than expected, or than the scene's median, that a landmark may be
 FARTHER = 2.0  # times farther than a known depth
+KEEPING_PACE = 2.5  # times farther than the network said
+SURE = 2.0  # sigmas of a triangulation
 GATE = 8.0  # keypoint sigmas
 POSE_ERROR = 0.3  # share of a landmark's way across the picture that a rough pose may account for
 
@@ -25,6 +27,11 @@ def is_implausible(odometry_T_camera: Array, landmarks: Landmarks, seen: Seen, b
     at_birth = landmarks.points[:, :2]
     way = np.maximum(*(np.hypot(*_whitened(ray - at_birth, seen).T) for ray in (far, seen.rays)))
     return np.hypot(*(offset - share * along).T) > np.maximum(GATE, POSE_ERROR * way)
+
+
+def lacks_parallax(expected: Array, inverse_depth: Array, sigma: Array) -> Array:
+    """Which landmarks were thought near, and are triangulated far off: they keep pace with the camera."""
+    return inverse_depth + SURE * sigma < expected / KEEPING_PACE
 
 
 def _ray_at(inverse_depth: Array, landmarks: Landmarks, odometry_T_camera: Array) -> Array:

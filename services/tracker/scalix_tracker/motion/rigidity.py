@@ -4,17 +4,19 @@ A robust fit cannot: a landmark's depth gives way, so a passing lorry is a wall 
 and a dashboard is the horizon. Here the older tracks fix the pose, and each depth stays plausible.
 """
 
+from dataclasses import replace
+
 import cv2
 import numpy as np
 
 from scalix_core import resection, rows
 from scalix_core.arrays import Array
-from scalix_core.landmarks import Landmarks
+from scalix_core.landmarks import Landmarks, well_placed
 from scalix_tracker.features.tracks import Tracks
 from scalix_tracker.frame import Frame
-from scalix_tracker.motion.plausibility import is_implausible
+from scalix_tracker.motion.plausibility import is_implausible, lacks_parallax
 from scalix_tracker.odometry.local_map import LocalMap
-from scalix_tracker.odometry.posed_frame import Rejected, seen_in
+from scalix_tracker.odometry.posed_frame import PosedFrame, Rejected, seen_in
 
 STILL, MOVED = 0.7, 3.0  # pixels since the last keyframe
 YOUNG = 4  # frames; the last keyframe's own tracks are young until the next
@@ -52,6 +54,18 @@ def reject(
         moving=np.concatenate([tracks.landmarks[foreign & ~still], vanished]),
         fixed=tracks.landmarks[foreign & still],
     )
+
+
+def without_escorts(posed: PosedFrame, local_map: LocalMap) -> PosedFrame:
+    """Leave out the landmarks whose depth was known, and that have since kept pace with the camera."""
+    known, now = local_map.get(posed.tracks.landmarks), posed.fit.landmarks
+    escorts = well_placed(known.points[:, 2], known.sigma) & lacks_parallax(
+        known.points[:, 2], now.points[:, 2], now.sigma
+    )
+    if not escorts.any() or (~escorts).sum() < FEWEST_OLD:
+        return posed
+    moving = np.concatenate([posed.rejected.moving, posed.tracks.landmarks[escorts]])
+    return replace(posed.only(~escorts), rejected=replace(posed.rejected, moving=moving))
 
 
 def _lesser_motion(tracks: Tracks, landmarks: Landmarks, frame: Frame, guess: Array, seed: int) -> Array:

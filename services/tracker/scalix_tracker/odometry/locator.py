@@ -43,7 +43,8 @@ class Locator:
             best = max(best, self.by_flow(last, frame, matched.odometry_T_camera), matched, key=support)
         if best is None:
             best = self._by_search(last, frame, predicted)
-        return best and self._second_look(last, best)
+        best = best and self._second_look(last, best)
+        return rigidity.without_escorts(best, self._map) if best and self._config.reject_moving else best
 
     def by_flow(self, last: PosedFrame, frame: Frame, guess: Array) -> PosedFrame | None:
         tracks, rejected = _follow(last, last.tracks, frame, guess, flow.LEVELS), Rejected()
