@@ -3,6 +3,7 @@
 import json
 import shutil
 import sys
+from contextlib import suppress
 from pathlib import Path
 
 import onnx
@@ -49,20 +50,16 @@ def write_model(folder):
 
 
 def write_config(folder):
-    """Every setting, and none at its default."""
-
-    def changed(value):
-        return (
-            not value if isinstance(value, bool) else value + 1 if isinstance(value, int) else value * 0.875
-        )
-
-    config = {
-        section: {
-            key: changed(value) if isinstance(value, int | float) else value for key, value in part.items()
-        }
-        for section, part in Config().model_dump(mode="json").items()
-    }
-    (folder / "config.yaml").write_text(yaml.safe_dump(Config(**config).model_dump(mode="json")), "utf-8")
+    """Every setting, and each switch and number off its default where its range allows."""
+    config = Config().model_dump(mode="json")
+    for section, part in config.items():
+        for key, value in part.items():
+            other = {bool: lambda v: not v, int: lambda v: v + 1, float: lambda v: v * 0.875}.get(type(value))
+            if other:
+                with suppress(ValueError):
+                    Config(**{section: {key: other(value)}})
+                    part[key] = other(value)
+    (folder / "config.yaml").write_text(yaml.safe_dump(config), "utf-8")
 
 
 def save(path, document):
