@@ -37,9 +37,9 @@ class RememberedDepth:
         file = self._folder / f"{key}.npz"
         if file.is_file():
             with np.load(file) as kept:
-                return DepthEstimate(kept["depth"], kept["variance"], float(kept["scale_variance"]))
+                return DepthEstimate(**{k: kept[k] if kept[k].ndim else float(kept[k]) for k in kept})
         estimate, content = self._engine.estimate(request), io.BytesIO()
-        np.savez(content, **vars(estimate))
+        np.savez(content, **{k: v for k, v in vars(estimate).items() if v is not None})
         write_whole(file, content.getvalue())
         return estimate
 

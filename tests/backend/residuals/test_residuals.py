@@ -26,11 +26,19 @@ def arguments(name, random):
         "scaling edge": (factors.edge, 7, [*edge, 1.0], dict(enumerate([POSE, SCALE] * 2))),
         "frozen edge": (factors.edge, 7, [*edge, 0.0], dict(enumerate([POSE, SCALE] * 2))),
         "motion": (factors.motion, 6, [*random.normal(size=(4, 3)), s], dict(enumerate([VECTOR] * 4))),
+        "ratio": (factors.ratio, 1, [s, t, u], {0: SCALE, 1: SCALE}),
+        "distance": (
+            factors.distance,
+            1,
+            [*random.normal(size=(2, 3)), s, t],
+            {0: VECTOR, 1: VECTOR, 2: SCALE},
+        ),
     }[name]
 
 
 @pytest.mark.parametrize(
-    "name", ["reprojection", "depth", "scale prior", "scaling edge", "frozen edge", "motion"]
+    "name",
+    ["reprojection", "depth", "scale prior", "scaling edge", "frozen edge", "motion", "ratio", "distance"],
 )
 def test_jacobian_matches_finite_differences(name):
     for seed in range(10):

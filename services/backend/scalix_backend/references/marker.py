@@ -21,6 +21,7 @@ SHAPE_TOLERANCE = 0.06  # by which sides and diagonals may differ from a square'
 SAME_PLACE = 0.5  # of its distance from the camera, by which drift may move a marker between visits
 AGREEMENT = (0.04, 4.0)  # visits may differ in size by this share, and this many sigmas more
 SHARED_SIGMA = 0.005  # a printer, a ruler, and the ink's edge
+NO_PARALLAX = "it was not seen from far enough apart, or it moved with the camera: lay it down and pass it"
 PAIRS = np.array([[0, 1], [1, 2], [2, 3], [3, 0], [0, 2], [1, 3]])
 SQUARE = np.array([1, 1, 1, 1, 2**0.5, 2**0.5])
 
@@ -56,7 +57,7 @@ def measure(views: Sequence[View], side: float) -> Reading:
             visits += [visit for visit in own if visit.fits and visit.sigma < VAGUEST]
     said = [f"marker {marker % 2**NUMBER_BITS} {fault}" for marker, fault in sorted(faults.items())]
     if not visits:
-        return Reading(reason="; ".join(said[:3]) or "it was not seen from far enough apart: move past it")
+        return Reading(reason="; ".join(said[:3]) or NO_PARALLAX)
     visits.sort(key=lambda visit: visit.start)
     start, end, sides, sigma = np.array([(v.start, v.end, v.side, v.sigma) for v in visits]).T
     off = np.abs(np.log(sides / sides[sigma.argmin()]))
