@@ -189,6 +189,8 @@ class Session:
         member = admission.member_of(
             keyframe, self.number, self._window, self._mapper.metres_per_unit, self._config
         )
+        if keyframe.moving is not None:
+            self._window.forget(keyframe.moving | self.number << admission.ID_BITS)
         self._window.add(member)
         self._records[keyframe.index] = KeyframeRecord(
             index=keyframe.index,

@@ -9,6 +9,7 @@ import numpy as np
 
 from scalix_backend.graph import uncertainty
 from scalix_backend.graph.atlas import Atlas
+from scalix_backend.graph.smoothing import smoothed
 from scalix_backend.scale import reports
 from scalix_backend.scene import placement
 from scalix_backend.scene.measurements import Measurements
@@ -45,6 +46,7 @@ def trajectories(atlas: Atlas, records: Iterable[KeyframeRecord]) -> list[Trajec
         )
         for map_id, parts in by_map.items()
     ]
+    found = [replace(run, world_T_camera=smoothed(run.timestamps, run.world_T_camera)) for run in found]
     return sorted(found, key=len, reverse=True)
 
 

@@ -84,6 +84,12 @@ class Window:
             self._match_unit(self.own[-1], member)
         self.members.append(member)
 
+    def forget(self, tracked: Array) -> None:
+        """Drop the landmarks, by the tracker's ids, that turned out to move."""
+        for member in self.own:
+            if (kept := ~np.isin(member.tracked, tracked)).any():
+                member.keep(kept)
+
     def as_sensed(self, member: Member, which: Array) -> Array:
         """A member's landmarks where the tracker, which has only the calibration, would see them."""
         points = member.features.points[which]
