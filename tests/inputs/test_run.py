@@ -28,6 +28,7 @@ from scalix_backend.offline.maps import read_site
 from scalix_core.camera import Camera
 from tests.inputs.making import EPOCH, Bag, cut_off, write_folder, write_video
 from tests.inputs.rtsp import rtsp_camera
+from tests.outputs.telemetry import with_subtitles
 
 COUNT = 24
 CAMERA = Camera.from_focal(320, 240, 250)
@@ -162,6 +163,30 @@ def test_a_mask_hides_what_moves_with_the_camera(clip, tmp_path):
     assert one == each < fooled / 3
 
 
+def test_every_reference_given_is_accounted_for(clip, tmp_path):
+    (tmp_path / "speed.csv").write_text("time,speed\n" + "".join(f"{900 + t},0\n" for t in range(5)))
+    flags = "--marker", 0.1, "--odometry", tmp_path / "speed.csv", "--frame", "level", "--end", 1
+    summary = run(clip.video, tmp_path / "out", *clip.flags, *flags)
+    references = summary["scale"]["references"]
+    assert {entry["kind"] for entry in references} == {"marker", "odometry"}
+    assert all(not entry["used"] and warned(summary, entry["reason"]) for entry in references)
+    assert summary["frame"] == "level" and warned(summary, "-900.000 s")
+
+
+def test_a_videos_own_gps_reaches_the_estimator_without_its_place(clip, tmp_path, monkeypatch):
+    def spy(self, samples):
+        fixes.extend(samples.gps)
+        add_samples(self, samples)
+
+    fixes, add_samples = [], LocalRun.add_samples
+    monkeypatch.setattr(LocalRun, "add_samples", spy)
+    video = with_subtitles(Path(shutil.copy(clip.video, tmp_path)))
+    summary = run(video, tmp_path / "out", *clip.flags, "--end", 1)
+    assert [entry["kind"] for entry in summary["scale"]["references"]] == ["gps"]
+    assert len(fixes) == 3 and np.abs(np.array(fixes)[:, 1:3]).max() < 1e-3
+    assert summary["origin"] is None and warned(summary, "holds its own GPS")
+
+
 def test_a_damaged_frame_is_reported_in_its_place(clip, tmp_path):
     cut_off(write_folder(tmp_path / "images", clip.images) / "000007.png", 0.5)
     summary = run(tmp_path / "images", tmp_path / "out", *clip.flags)
@@ -257,7 +282,14 @@ def test_footage_with_nothing_to_track_fails(clip, tmp_path):
         ("--start 9", "lasts 2.4 s"),
         ("--start 2 --end 1", "less than --end"),
         ("--stride 0", "--stride"),
-        ("--fps 10", "has its own times"),
+        ("--rotate 45", "--rotate must be"),
+        ("--camera-height 0", "--camera-height must be a positive"),
+        ("--marker nan", "--marker must be a positive"),
+        ("--frame ned", "camera, level or enu"),
+        ("--frame enu", "give --gps"),
+        ("--gps absent.csv", "absent.csv"),
+        ("--imu wide.yaml", "wide.yaml"),
+        ("--imu-calibration wide.yaml", "give --imu"),
         ("--topic /image", "is not one"),
         ("--set window=4", "backend.window"),
         ("--mask absent.png", "absent.png"),

@@ -57,6 +57,16 @@ class Page:
         for kind, (x, y) in (("mousePressed", start), ("mouseMoved", end), ("mouseReleased", end)):
             self.call("Input.dispatchMouseEvent", type=kind, x=x, y=y, button="left", buttons=1, clickCount=1)
 
+    def click(self, name, across, down):
+        """At shares of the width and height of the element with this id."""
+        element = f"document.getElementById('{name}')"
+        box = self.value(f"({element}.scrollIntoView(), {element}.getBoundingClientRect().toJSON())")
+        place = box["x"] + across * box["width"], box["y"] + down * box["height"]
+        self.drag(place, place)
+
+    def text(self, name):
+        return self.value(f"document.getElementById('{name}').textContent")
+
     def _receive(self):
         while b"\0" not in self._unread:
             chunk = self._process.stdout.read1(1 << 20)
@@ -78,3 +88,9 @@ def chromium(executable, profile):
             yield Page(process)
         finally:
             process.terminate()
+
+
+def assert_clean(page):
+    assert not page.seen("Runtime.exceptionThrown") and not page.seen("Log.entryAdded")
+    addresses = [event["request"]["url"] for event in page.seen("Network.requestWillBeSent")]
+    assert len([address for address in addresses if not address.startswith("data:")]) == 1

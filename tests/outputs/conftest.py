@@ -1,5 +1,9 @@
+import os
+import shutil
+
 import pytest
 
+from tests.outputs.browser import chromium
 from tests.outputs.maps import make_map
 from tests.outputs.runs import exact_run, record
 
@@ -25,3 +29,12 @@ def map_files(tmp_path_factory):
         robot: make_map(folder / f"{number}.scalix", robot, *walk)
         for number, (robot, walk) in enumerate(walks.items())
     }
+
+
+@pytest.fixture(scope="module")
+def page(tmp_path_factory):
+    names = "chromium", "chromium-browser", "google-chrome"
+    if (executable := next(filter(None, map(shutil.which, names)), None)) is None:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("Chromium is not installed")
+    with chromium(executable, tmp_path_factory.mktemp("profile")) as page:
+        yield page

@@ -11,11 +11,13 @@ from scalix_core.camera import Camera
 from scalix_core.config import Config
 from scalix_core.geometry import inverse, transform
 from scalix_core.messages import DepthEstimate, KeyframeView, TrackResult
+from scalix_core.references import Earth, ReferenceReport, Up
 from scalix_core.results import Cloud, KeyframeTable, RunResult, SessionResult, Sightings, Trajectory
 
 CAMERA = Camera.from_focal(320, 240, 250.0)
 START = 1403636579.763555  # a date, as bags have
 FRAMES, EVERY, FPS = 120, 5, 10.0
+ORIGIN = 49.0, 8.4, 120.0
 LOST, DAMAGED, DROPPED = range(61, 65), 17, 18
 
 
@@ -89,6 +91,22 @@ def empty_run(run):
 
 def with_session(run, **changes):
     return replace(run, result=replace(run.result, session=replace(run.result.session, **changes)))
+
+
+def with_trajectory(run, **changes):
+    return with_session(run, trajectory=replace(run.result.session.trajectory, **changes))
+
+
+def on_earth(run, altitude=ORIGIN[2]):
+    """As a GPS would leave it, if the scene's axes were east, north and up."""
+    scene_R_world, gps = run.scene_T_world[:3, :3], ReferenceReport("gps", True, 1.0, 0.01)
+    earth = Earth(*ORIGIN[:2], altitude, scene_R_world, 0.01)
+    return with_trajectory(run, up=Up(scene_R_world[2], 0.02), earth=earth, references=(gps,))
+
+
+def brief(run):
+    """With few pictures, which is much quicker to write."""
+    return replace(run, views=run.views[:3])
 
 
 def record(run, out, name="walk.mp4", **options):

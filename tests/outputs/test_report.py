@@ -1,6 +1,3 @@
-import os
-import shutil
-
 import cv2
 import numpy as np
 import pytest
@@ -9,28 +6,12 @@ from scalix.report.overview import level_frame
 from scalix.report.top_view import INK, PATH, TRUTH
 from scalix.scenes import pose_at
 from scalix_core.geometry import inverse
-from tests.outputs.browser import chromium
+from scalix_core.results import Trajectory
+from tests.outputs.browser import assert_clean
 from tests.outputs.runs import empty_run, record
 
 CANVAS = "document.getElementById('view')"
 PICTURE = f"{CANVAS}.toDataURL()"
-
-
-@pytest.fixture(scope="module")
-def page(tmp_path_factory):
-    executable = next(
-        filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
-    )
-    if executable is None:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("Chromium is not installed")
-    with chromium(executable, tmp_path_factory.mktemp("profile")) as page:
-        yield page
-
-
-def assert_clean(page):
-    assert not page.seen("Runtime.exceptionThrown") and not page.seen("Log.entryAdded")
-    addresses = [event["request"]["url"] for event in page.seen("Network.requestWillBeSent")]
-    assert len([address for address in addresses if not address.startswith("data:")]) == 1
 
 
 def test_the_report_shows_everything_and_loads_nothing(page, out):
@@ -38,7 +19,7 @@ def test_the_report_shows_everything_and_loads_nothing(page, out):
     text = page.value("document.body.innerText")
     for phrase in ("114 / 120", "±3.0%", "Tracking was lost", "At 10.5 s: the place seen at 0.0 s", "window"):
         assert phrase in text
-    assert page.value("[...document.images].filter((image) => image.naturalWidth > 0).length") == 1 + 4 * 3
+    assert page.value("[...document.images].filter((image) => image.naturalWidth > 0).length") == 2 + 4 * 3
     for mark in ("tracking", "lost", "dropped", "loop", "bars", "dots", "line"):
         assert page.value(f"document.querySelector('svg .{mark}').getBBox().width") > 0
     pixels = f"{CANVAS}.getContext('2d').getImageData(0, 0, 900, 500).data.buffer"
@@ -62,7 +43,7 @@ def test_users_text_stays_text(page, run, tmp_path):
     record(empty_run(run), tmp_path, name=text + "\udcff", warnings=[text], seconds={text: 1.0})
     page.open(tmp_path / "report.html")
     assert page.value("document.querySelectorAll('#mine').length") == 0
-    for place in ("title", "h1", "#warnings li", "table"):
+    for place in ("title", "h1", "#warnings li", "table:not(#witnesses)"):
         assert text in page.value(f"document.querySelector('{place}').textContent")
     assert "Nothing was tracked" in page.value("document.getElementById('controls').textContent")
     assert_clean(page)
@@ -84,6 +65,6 @@ def test_up_is_found_however_the_camera_is_tilted(pitch, turn):
     yaw = np.linspace(0, turn, 50)
     positions = np.cumsum(np.column_stack([np.cos(yaw), np.sin(yaw), 0 * yaw]), axis=0)
     poses = pose_at(positions, yaw, np.full(50, pitch))
-    level_T_scene = level_frame(inverse(poses[0]) @ poses) @ inverse(poses[0])
+    level_T_scene = level_frame(Trajectory(yaw, inverse(poses[0]) @ poses, 0, 0.0)) @ inverse(poses[0])
     assert level_T_scene[2, 2] > 0.99
     assert level_T_scene[1, 0] > 0.99  # the first camera heads up the page

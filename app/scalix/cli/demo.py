@@ -7,7 +7,7 @@ import typer
 
 
 def command(
-    out: Annotated[Path, typer.Option(help="The folder for the results.")] = Path("out"),
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")] = Path("out"),
     view: Annotated[bool, typer.Option("--view", help="Watch it live in Rerun.")] = False,
 ) -> None:
     """Track a walk through a rendered room, and compare the result with the truth."""

@@ -15,7 +15,9 @@ if TYPE_CHECKING:
 def command(
     truth: Annotated[Path, typer.Argument(help="The true trajectory, in TUM, KITTI or EuRoC format.")],
     estimate: Annotated[Path, typer.Argument(help="The estimated one, or the folder of a run.")],
-    max_gap: Annotated[float, typer.Option(min=0, help="Seconds by which paired poses may differ.")] = 0.01,
+    max_gap: Annotated[
+        float, typer.Option(min=0, metavar="SECONDS", help="By which paired poses may differ.")
+    ] = 0.01,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
 ) -> None:
     """Compare a trajectory with the truth."""

@@ -1,12 +1,14 @@
 """`scalix map`: look into map files, export them and join them."""
 
 import math
+import sys
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from scalix.cli.run import FRAME_HELP
 from scalix_api.errors import InputError
 
 if TYPE_CHECKING:
@@ -27,21 +29,34 @@ def info(file: MapFile, as_json: Annotated[bool, typer.Option("--json", help="Pr
 
 
 @command.command()
-def export(file: MapFile, out: Annotated[Path, typer.Option(help="The folder to write.")]) -> None:
+def export(
+    file: MapFile,
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder to write.")],
+    frame: Annotated[str, typer.Option(metavar="NAME", help=FRAME_HELP, show_default=False)] = "camera",
+    occupancy: Annotated[bool, typer.Option("--occupancy", help="Also write a grid for Nav2.")] = False,
+) -> None:
     """Write each robot's trajectory in TUM format, and the points."""
+    from scalix.job.options import check_frame
     from scalix.writers.export import write_export
     from scalix_backend.offline.maps import export_maps
 
+    check_frame(frame)
     if not (maps := export_maps(file)):
         raise InputError(f"{file} holds no keyframes yet, so there is nothing to export")
-    for path in write_export(out, maps):
+    written, notes = write_export(out, maps, frame, file if occupancy else None)
+    for path in written:
         print(_printable(str(path)))
+    for note in notes:
+        print(f"note: {note}", file=sys.stderr)
 
 
 @command.command()
 def merge(
-    files: Annotated[list[Path], typer.Argument(help="Two or more map files. They are left as they are.")],
-    out: Annotated[Path, typer.Option(help="The map file to make.")],
+    files: Annotated[
+        list[Path],
+        typer.Argument(metavar="FILE...", help="Two or more map files. They are left as they are."),
+    ],
+    out: Annotated[Path, typer.Option(metavar="FILE", help="The map file to make.")],
 ) -> None:
     """Put several files into one, and join their maps where they overlap."""
     from scalix_backend.offline.maps import merge_files

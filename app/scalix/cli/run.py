@@ -15,8 +15,10 @@ def _flag(panel: str, metavar: str | None, text: str, *names: str, **more: Any) 
     return typer.Option(*names, metavar=metavar, help=text, rich_help_panel=panel, show_default=False, **more)
 
 
-CAMERA, FOOTAGE, RESULTS, ESTIMATOR, SERVER = "Camera", "Footage", "Results", "Estimator", "Server"
-INPUT_HELP = "A video, an image folder, a data set's folder, a ROS bag, an rtsp:// URL or a webcam's number."
+CAMERA, FOOTAGE, SCALE = "Camera", "Footage", "Scale"
+RESULTS, ESTIMATOR, SERVER = "Results", "Estimator", "Server"
+FRAME_HELP = "The world's axes: camera (the first one; the default), level (z up) or enu (needs GPS)."
+INPUT_HELP = "A video, an image folder, a data set's folder, a ROS bag, a URL or a webcam's number."
 
 
 def command(
@@ -25,14 +27,21 @@ def command(
         Path | None, _flag(CAMERA, "FILE", "A calibration. Without one, the focal length is found.")
     ] = None,
     camera_name: Annotated[
-        str | None, _flag(CAMERA, "NAME", "One of several in the calibration or data set.")
+        str | None, _flag(CAMERA, "NAME", "One of several in the calibration, data set or bag.")
     ] = None,
     focal: Annotated[float | None, _flag(CAMERA, "PX", "The focal length, in pixels of the input.")] = None,
     fov: Annotated[
         float | None, _flag(CAMERA, "DEG", "The field of view across the upright picture.")
     ] = None,
     topic: Annotated[str | None, _flag(FOOTAGE, "NAME", "The image topic of a bag that has several.")] = None,
-    fps: Annotated[float | None, _flag(FOOTAGE, "RATE", "The frame rate of an image folder.")] = None,
+    fps: Annotated[
+        float | None,
+        _flag(FOOTAGE, "RATE", "The frame rate of an image folder, or a video's in place of its own."),
+    ] = None,
+    rotate: Annotated[
+        int | None,
+        _flag(FOOTAGE, "DEG", "The clockwise turn that makes the picture upright; found by default."),
+    ] = None,
     start: Annotated[float, _flag(FOOTAGE, "S", "Begin this many seconds after the first frame.")] = 0.0,
     end: Annotated[float | None, _flag(FOOTAGE, "S", "Stop this many seconds after the first frame.")] = None,
     stride: Annotated[int, _flag(FOOTAGE, "N", "Take every N-th frame.")] = 1,
@@ -40,7 +49,23 @@ def command(
         Path | None, _flag(FOOTAGE, "FILE|DIR", "One image, or one a frame. Black is ignored.")
     ] = None,
     paced: Annotated[bool, _flag(FOOTAGE, None, "Play a recording as a live camera.", "--paced")] = False,
+    camera_height: Annotated[
+        float | None, _flag(SCALE, "M", "The lens's constant height above the ground.")
+    ] = None,
+    marker: Annotated[
+        float | None, _flag(SCALE, "M", "The side of the black square of an ArUco or AprilTag print.")
+    ] = None,
+    imu: Annotated[str | None, _flag(SCALE, "FILE", "An IMU's log, or its topic in the bag.")] = None,
+    imu_calibration: Annotated[
+        Path | None, _flag(SCALE, "FILE", "Where the IMU sits. Without it, that is found.")
+    ] = None,
+    gps: Annotated[str | None, _flag(SCALE, "FILE", "A GPS log, or its topic in the bag.")] = None,
+    odometry: Annotated[str | None, _flag(SCALE, "FILE", "A log of wheel speeds, or its topic.")] = None,
+    no_telemetry: Annotated[
+        bool, _flag(SCALE, None, "Ignore the GPS and IMU inside a video.", "--no-telemetry")
+    ] = False,
     out: Annotated[Path, _flag(RESULTS, "DIR", "Where the results go; out by default.")] = Path("out"),
+    frame: Annotated[str, _flag(RESULTS, "NAME", FRAME_HELP)] = "camera",
     truth: Annotated[Path | None, _flag(RESULTS, "FILE", "A true trajectory, for the report only.")] = None,
     view: Annotated[bool, _flag(RESULTS, None, "Watch the run in Rerun.", "--view")] = False,
     config: Annotated[Path | None, _flag(ESTIMATOR, "FILE", "Settings, in YAML.")] = None,
@@ -88,6 +113,7 @@ def command(
         focal=focal,
         fov=fov,
         selection=Selection(start, math.inf if end is None else end, stride),
+        rotate=rotate,
         paced=paced,
         mask=mask,
         truth=truth,
@@ -104,6 +130,14 @@ def command(
         robot=robot,
         token=token,
         tls_ca=tls_ca,
+        camera_height=camera_height,
+        marker=marker,
+        imu=imu,
+        imu_calibration=imu_calibration,
+        gps=gps,
+        odometry=odometry,
+        no_telemetry=no_telemetry,
+        frame=frame,
     )
     webcam_size = None
     if camera and is_webcam(source):

@@ -10,6 +10,7 @@ from scalix.job.plan import Plan
 from scalix_api.errors import InputError
 from scalix_core.arrays import Array
 from scalix_core.messages import KeyframeView, TrackResult
+from scalix_core.references import Samples
 from scalix_core.results import RunResult
 
 if TYPE_CHECKING:
@@ -20,6 +21,8 @@ class Estimator(Protocol):
     def submit(self, image: Array, timestamp: float, mask: Array | None) -> Future[TrackResult | None]:
         """Futures end in order: with None if a live frame was dropped, with an `InputError` if it is bad."""
         ...
+
+    def add_samples(self, samples: Samples) -> None: ...
 
     def finish(self, full_ba: bool) -> RunResult: ...
 
@@ -37,6 +40,9 @@ class _InProcess:
         except InputError as error:
             future.set_exception(error)
         return future
+
+    def add_samples(self, samples: Samples) -> None:
+        self._run.add_samples(samples)
 
     def finish(self, full_ba: bool) -> RunResult:
         return self._run.finish(full_ba)
@@ -61,7 +67,16 @@ def load_estimator(
 
         access: dict[str, Any] = {"site": options.site, "token": options.token, "tls_ca": options.tls_ca}
         remote = partial(RemoteRun, options.server, plan.camera, plan.config, **access, **shared)
-        return lambda map_file: remote(map_file=map_file)
+
+        def connect(map_file: Path) -> Estimator:
+            try:
+                return remote(map_file=map_file, references=plan.sensing.references)
+            except InputError:
+                if plan.sensing.asked or not plan.sensing.kinds:
+                    raise
+                return remote(map_file=map_file)  # an older server, and telemetry that nobody asked for
+
+        return connect
 
     from scalix.slam import LocalRun, warm_up
     from scalix_depth.directory import DirectoryDepth
@@ -77,5 +92,5 @@ def load_estimator(
     else:
         depth = load_engine(options.depth_model, direct=plan.config.depth.direct_variance)
     warm_up()
-    local = partial(LocalRun, plan.camera, plan.config, depth, **shared)
+    local = partial(LocalRun, plan.camera, plan.config, depth, references=plan.sensing.references, **shared)
     return lambda map_file: _InProcess(local(map_file=map_file))

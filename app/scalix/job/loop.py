@@ -8,6 +8,7 @@ from contextlib import ExitStack, closing
 from pathlib import Path
 
 from scalix.job.estimator import load_estimator
+from scalix.job.feed import Feed
 from scalix.job.plan import Plan
 from scalix.job.salvage import ReportedPoses
 from scalix.job.speed import Speed
@@ -17,6 +18,7 @@ from scalix.view import LiveView
 from scalix.writers.recorder import Recorder
 from scalix_api.errors import InputError
 from scalix_core.messages import KeyframeView, TrackResult
+from scalix_core.references import Samples
 
 
 class Loop:
@@ -27,7 +29,7 @@ class Loop:
         self._plan, options = plan, plan.options
         self._waiting: deque[Gap | tuple[Frame, Future[TrackResult | None]]] = deque()
         self._indices: dict[float, int] = {}  # of the frames, by timestamp; kept only for --depth-dir
-        self._cuts: list[str] = []
+        self._warnings: list[str] = []
         self._unmasked = 0
 
         start = load_estimator(plan, self._indices.__getitem__, self._on_keyframe)
@@ -42,10 +44,13 @@ class Loop:
             options.truth,
             options.mask,
             options.config,
+            options.imu_calibration,
+            *(Path(log) for log in (options.imu, options.gps, options.odometry) if log),
         )
         self.recorder = stack.enter_context(Recorder(options.out, keep=inputs))
         if not may_refuse:
             self.estimator = stack.enter_context(closing(start(self.recorder.map_file)))
+        self._feed = Feed(plan.sensing.samples, self.estimator.add_samples)
         self.view = stack.enter_context(closing(LiveView(options.out))) if options.view else None
         if self.view and options.server and options.site:
             self.view.watch(options.server, options.site, token=options.token, tls_ca=options.tls_ca)
@@ -53,13 +58,13 @@ class Loop:
     @property
     def warnings(self) -> list[str]:
         unmasked = f"Frames that had no usable mask, and were tracked without one: {self._unmasked}."
-        return [*self._cuts, unmasked] if self._unmasked else self._cuts
+        return [*self._warnings, unmasked] if self._unmasked else self._warnings
 
     def run(self, items: Iterable[Frame | Gap | Cut], advance: Callable[[str], None]) -> None:
         try:
             for item in items:
                 if isinstance(item, Cut):
-                    self._cuts.append(item.warning)
+                    self._warnings.append(item.warning)
                 else:
                     self._waiting.append(item if isinstance(item, Gap) else (item, self._submit(item)))
                 self._collect(advance, wait=False)
@@ -80,9 +85,19 @@ class Loop:
         self._unmasked += masks is not None and mask is None
         if self._plan.options.depth_dir:
             self._indices[frame.timestamp] = frame.index
+        self._add_samples(frame.timestamp)
         answer = self.estimator.submit(frame.image, frame.timestamp, mask)
         self.speed.await_answer(answer, since)
         return answer
+
+    def _add_samples(self, timestamp: float) -> None:
+        try:
+            self._feed.advance(timestamp)
+        except InputError as error:
+            if self._plan.sensing.asked:
+                raise
+            self._feed = Feed(Samples(), self.estimator.add_samples)
+            self._warnings.append(f"The video's own telemetry is left out: {error}.")
 
     def _collect(self, advance: Callable[[str], None], *, wait: bool) -> None:
         while self._waiting and (wait or isinstance(self._waiting[0], Gap) or self._waiting[0][1].done()):

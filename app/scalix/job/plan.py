@@ -10,6 +10,7 @@ import numpy as np
 
 from scalix.job.lens import Lens, find_lens
 from scalix.job.options import Options
+from scalix.job.sensing import Sensing, gather
 from scalix.readers.footage import Footage, Shot, Size
 from scalix.readers.frames import frames
 from scalix.readers.masks import Masks
@@ -33,6 +34,7 @@ class Plan:
     camera: Camera  # of the frames as the reader hands them on
     masks: Masks | None
     truth: Trajectory | None  # for the report alone
+    sensing: Sensing
     notes: tuple[str, ...]
 
     @property
@@ -42,7 +44,7 @@ class Plan:
 
 def make_plan(footage: Footage, options: Options) -> Plan:
     """The quick checks come first, since finding the lens can take a while."""
-    config = load_config(options.config, options.overrides)
+    config = load_config(options.config, options.settings)
     _check_writable(options.out)
     if options.depth_dir is not None and not options.depth_dir.is_dir():
         raise InputError(f"--depth-dir {options.depth_dir} is not a folder")
@@ -53,11 +55,11 @@ def make_plan(footage: Footage, options: Options) -> Plan:
     _check_frames(footage, options)
     masks = Masks(options.mask, footage) if options.mask else None
     truth, truth_notes = _truth(footage, options.truth)
+    sensing = gather(footage, options)
     lens = find_lens(footage, options, masks)
     camera = working_camera(lens.camera, config.tracker.max_pixels)
-    return Plan(
-        footage, options, config, lens, camera, masks, truth, (*footage.notes, *truth_notes, *lens.notes)
-    )
+    notes = (*footage.notes, *truth_notes, *sensing.notes, *lens.notes)
+    return Plan(footage, options, config, lens, camera, masks, truth, sensing, notes)
 
 
 def _check_writable(out: Path) -> None:

@@ -3,17 +3,17 @@
 import math
 import signal
 from contextlib import ExitStack
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import cv2
 from threadpoolctl import threadpool_limits
 
 from scalix.job.interrupt import Interrupt
-from scalix.job.loop import Loop
 from scalix.job.options import Options
 from scalix.job.plan import Plan, make_plan
 from scalix.job.progress import progress_bar, say
 from scalix.job.uncertainty import widened_run
+from scalix.job.witnesses import accounted
 from scalix.readers.ahead import ReadAhead, paced
 from scalix.readers.footage import Footage
 from scalix.readers.frames import stream
@@ -22,6 +22,9 @@ from scalix_api.errors import InputError
 from scalix_core.heap import freeze_heap
 from scalix_core.rectifier import Rectifier
 from scalix_core.results import RunResult
+
+if TYPE_CHECKING:
+    from scalix.job.loop import Loop
 
 SIGNAL_EXIT = 128  # plus the signal's number, as a shell reports it
 
@@ -34,6 +37,8 @@ def run_job(footage: Footage, options: Options) -> Summary:
         plan = make_plan(footage, options)
         for note in plan.notes:
             say(f"note: {note}")
+        from scalix.job.loop import Loop  # slow to load, which a refused request need not wait for
+
         loop = Loop(plan, stack)
         if plan.lens.sigma:
             loop.recorder.save_camera(plan.lens.camera)
@@ -51,7 +56,8 @@ def run_job(footage: Footage, options: Options) -> Summary:
             result = loop.reported.result(Rectifier(plan.camera, plan.config.tracker.max_pixels).camera)
             failure = failure or error
         seconds = {"reading": reading, "total": loop.speed.wall_seconds}
-        summary = _write(plan, loop, widened_run(result, plan.lens.sigma), warnings, seconds)
+        result = widened_run(accounted(result, plan.sensing), plan.lens.sigma)
+        summary = _write(plan, loop, result, warnings, seconds)
     if failure is not None:
         raise failure
     if stopped_by is not None:
@@ -63,7 +69,7 @@ def run_job(footage: Footage, options: Options) -> Summary:
     return summary
 
 
-def _track(plan: Plan, loop: Loop, interrupt: Interrupt) -> tuple[float, BaseException | None]:
+def _track(plan: Plan, loop: "Loop", interrupt: Interrupt) -> tuple[float, BaseException | None]:
     """Gives the CPU time spent reading, and the error that ended the run, if one did."""
     footage, options = plan.footage, plan.options
     items, failure = stream(footage, options.selection, plan.size), None
@@ -88,7 +94,7 @@ def _ending(plan: Plan, interrupt: Interrupt, failure: BaseException | None) -> 
 
 
 def _write(
-    plan: Plan, loop: Loop, result: RunResult, warnings: list[str], seconds: dict[str, float]
+    plan: Plan, loop: "Loop", result: RunResult, warnings: list[str], seconds: dict[str, float]
 ) -> Summary:
     summary = loop.recorder.write(
         result,
@@ -99,6 +105,7 @@ def _write(
         speed=loop.speed.summary(),
         truth=plan.truth,
         focal_sigma=plan.lens.sigma,
+        frame=plan.options.frame,
     )
     unsaid = [warning for warning in summary["warnings"] if warning not in plan.notes]
     print(describe({**summary, "warnings": unsaid}))
@@ -120,4 +127,5 @@ def _source(plan: Plan) -> dict[str, Any]:
         "stride": selection.stride,
         "focal": plan.lens.camera.focal,
         "focal_source": plan.lens.source,
+        "map": plan.options.map and plan.options.map.resolve(),
     }

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from scalix.report.overview import round_step
-from scalix.writers.frame_log import POSED, STATUSES
+from scalix.writers.frame_log import POSED, STATUSES, variances
 from scalix_core.arrays import Array
 from scalix_core.results import KeyframeTable
 
@@ -53,18 +53,20 @@ def status_chart(axis: TimeAxis, frames: Array, loops: Array) -> str:
     return axis.around("Tracking status over time", STRIP_HEIGHT, body)
 
 
-def scale_chart(axis: TimeAxis, keyframes: KeyframeTable) -> str:
+def scale_chart(axis: TimeAxis, keyframes: KeyframeTable, referenced: bool) -> str:
+    """What references found to be the steady error of the network is not held against its sigmas."""
     rows = _some(np.flatnonzero(np.isfinite(keyframes.scale) & np.isfinite(keyframes.scale_sigma)))
     if not len(rows):
         return "<p>No keyframe had depth.</p>"
-    scale, sigma = keyframes.scale[rows], keyframes.scale_sigma[rows]
-    low, high = min((scale - sigma).min(), 0.95), max((scale + sigma).max(), 1.05)
+    steady = np.median(keyframes.scale[rows]) if referenced else 1.0
+    scale, sigma = keyframes.scale[rows], steady * keyframes.scale_sigma[rows]
+    low, high = min((scale - sigma).min(), 0.95 * steady), max((scale + sigma).max(), 1.05 * steady)
     x, (y, above, below) = (
         axis.x(keyframes.timestamps[rows]),
         _y(scale + np.outer((0, 1, -1), sigma), low, high),
     )
     body = _value_ticks(low, high, "")
-    body += f'<path class="unity" d="M{LEFT} {_y(np.array(1.0), low, high):.1f}H{RIGHT}"/>'
+    body += f'<path class="unity" d="M{LEFT} {_y(np.array(steady), low, high):.1f}H{RIGHT}"/>'
     bars = "".join(f"M{a:.1f} {b:.1f}V{c:.1f}" for a, b, c in zip(x, above, below, strict=True))
     dots = "".join(f"M{a:.1f} {b:.1f}h0" for a, b in zip(x, y, strict=True))
     body += f'<path class="bars" d="{bars}"/><path class="dots" d="{dots}"/>'
@@ -73,11 +75,11 @@ def scale_chart(axis: TimeAxis, keyframes: KeyframeTable) -> str:
 
 def uncertainty_chart(axis: TimeAxis, frames: Array) -> str:
     frames = _some(frames[np.isfinite(frames["time"])])
-    sigma = np.sqrt(np.maximum(frames["variances"][:, :3].sum(axis=1), 0))
+    sigma = np.sqrt(variances(frames)[:, :3].sum(axis=1))
     known = (frames["status"] < POSED) & np.isfinite(sigma)
     if not known.any():
         return "<p>No frame had a pose.</p>"
-    high = max(1.05 * sigma[known].max(), 0.01)
+    high = 1.05 * sigma[known].max() or 1.0
     pens = np.where(np.append(False, known[:-1]), "L", "M")
     steps = zip(pens[known], axis.x(frames["time"][known]), _y(sigma[known], 0, high), strict=True)
     line = "".join(f"{pen}{x:.1f} {y:.1f}" for pen, x, y in steps)

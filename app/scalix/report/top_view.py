@@ -9,7 +9,7 @@ from scalix.report.overview import Overview, round_step
 from scalix_core.arrays import Array
 
 WIDTH, HEIGHT, MARGIN = 1200, 900, 70  # pixels
-SMALLEST_SPAN = 1.0  # m
+SMALLEST_SPAN = 0.3  # share of the distance to a typical landmark
 MOST_CONTEXT = 3.0  # path sizes that the view may grow by, to show the points around a short path
 SUBPIXEL_BITS = 4
 # Blue, green, red.
@@ -17,11 +17,11 @@ PATH, TRUTH, LOOP, START = (200, 100, 20), (30, 140, 240), (160, 40, 200), (70, 
 INK, GRID = (50, 45, 40), (238, 238, 238)
 
 
-def top_view(scene: Overview) -> bytes:
+def top_view(scene: Overview, unit: str) -> bytes:
     """A PNG file."""
     image = np.full((HEIGHT, WIDTH, 3), 255, np.uint8)
     if scene.path:
-        _draw(image, scene)
+        _draw(image, scene, unit)
     else:
         _text(image, "Nothing was tracked", WIDTH // 2 - 110, HEIGHT // 2)
     return cv2.imencode(".png", image)[1].tobytes()
@@ -31,15 +31,18 @@ def framing(scene: Overview) -> tuple[Array, Array]:
     """The low and high corner (3,) of the box worth showing: the paths, and most points near them."""
     paths = np.concatenate(scene.path + scene.truth)
     low, high = paths.min(0), paths.max(0)
+    smallest = SMALLEST_SPAN * float((high - low).max()) or 1.0
     if len(scene.landmarks.points):
-        reach = MOST_CONTEXT * max(float((high - low).max()), SMALLEST_SPAN)
+        outside = scene.landmarks.points - np.clip(scene.landmarks.points, low, high)
+        smallest = SMALLEST_SPAN * float(np.median(np.linalg.norm(outside, axis=1))) or smallest
+        reach = MOST_CONTEXT * max(float((high - low).max()), 2 * smallest)
         near, far = np.quantile(scene.landmarks.points, (0.03, 0.97), axis=0)
         low, high = np.clip(near, low - reach, low), np.clip(far, high, high + reach)
-    grow = np.maximum(SMALLEST_SPAN - (high - low), 0) / 2
+    grow = np.maximum(smallest - (high - low), 0) / 2
     return low - grow, high + grow
 
 
-def _draw(image: Array, scene: Overview) -> None:
+def _draw(image: Array, scene: Overview, unit: str) -> None:
     low, high = (corner[:2] for corner in framing(scene))
     per_metre = float(((np.array([WIDTH, HEIGHT]) - 2 * MARGIN) / (high - low)).min())
 
@@ -64,7 +67,7 @@ def _draw(image: Array, scene: Overview) -> None:
         _text(image, label, 46 + 150 * place, 29)
     end, top, base = 24 + round(step * per_metre), HEIGHT - 28, HEIGHT - 18
     cv2.polylines(image, [np.array([(24, top), (24, base), (end, base), (end, top)])], False, INK, 2)
-    _text(image, f"{step:g} m", end + 12, HEIGHT - 16)
+    _text(image, f"{step:g} {unit}", end + 12, HEIGHT - 16)
 
 
 def _draw_paths(image: Array, scene: Overview, pixels: Callable[[Array], Array]) -> list[tuple[str, tuple]]:

@@ -9,12 +9,12 @@ from pathlib import Path
 from scalix_api.errors import ScalixError
 
 
-def watch(server: str, name: str, out: Path) -> None:
+def watch(server: str, name: str, out: Path, *, token: str | None = None, ca: Path | None = None) -> None:
     from scalix.view.site import SiteDrawing
     from scalix.view.window import Window
     from scalix_api.site import Site
 
-    site = Site(server, name)
+    site = Site(server, name, token=token, ca=ca)
     site.describe()  # a wrong address, name or token is an error now, and not an empty window
     with closing(Window(out, images=False)) as window, closing(SiteDrawing(window, site)):
         print(f"Watching {name}. Stop with Ctrl-C.", file=sys.stderr)

@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 from scalix.view.trail import Stop, Trail
-from scalix.view.window import Window, rr
+from scalix.view.window import FRUSTUM_LENGTH, Window, rr
 from scalix_core.arrays import Array
 from scalix_core.camera import Camera
 from scalix_core.messages import KeyframeView, TrackResult
@@ -15,6 +15,7 @@ from scalix_core.results import Cloud, RunResult
 RECENT_FRAMES = 600  # poses kept for keyframes, which arrive late when they wait for depth
 POINTS_A_KEYFRAME = 300
 JPEG_QUALITY = 80
+FRUSTUM_SHARE = 0.1  # of the scene's depth
 KEYPOINT_COLOUR = (80, 255, 120)
 
 
@@ -25,6 +26,7 @@ class RunDrawing:
         self._waiting: list[KeyframeView] = []
         self._trails: dict[int, Trail] = {}
         self._camera: Camera | None = None
+        self._frustum = FRUSTUM_LENGTH
         self._start: float | None = None
 
     def add_frame(self, image: Array, result: TrackResult) -> None:
@@ -39,8 +41,10 @@ class RunDrawing:
         if result.map_id is not None and result.world_T_camera is not None:
             if previous is None or previous.map_id != result.map_id or result.correction:
                 self._enter(result.map_id, result)
+            if result.up is not None:
+                self._window.level(result.map_id, result.up)
             lens = self._camera if self._waiting else None
-            self._window.camera(f"maps/{result.map_id}/camera", result.world_T_camera, lens)
+            self._window.camera(f"maps/{result.map_id}/camera", result.world_T_camera, lens, self._frustum)
         for view in [view for view in self._waiting if view.timestamp <= result.timestamp]:
             self._draw_keyframe(view)
         self._waiting = [view for view in self._waiting if view.timestamp > result.timestamp]
@@ -48,6 +52,8 @@ class RunDrawing:
     def add_keyframe(self, view: KeyframeView) -> None:
         """It is drawn with the next frame, by when its own pose is known."""
         self._camera = view.camera
+        if len(view.points):
+            self._frustum = FRUSTUM_SHARE * float(np.median(view.points[:, 2]))
         self._waiting.append(view)
 
     def finish(self, result: RunResult) -> None:
@@ -58,6 +64,8 @@ class RunDrawing:
         if trajectory.map_id is not None:
             entity = f"maps/{trajectory.map_id}"
             self._window.show_maps((trajectory.map_id,))
+            if trajectory.up is not None:
+                self._window.level(trajectory.map_id, trajectory.up.vector)
             if trajectory.map_id in self._trails:
                 self._trails[trajectory.map_id].erase()
             self._window.cloud(f"{entity}/final/points", result.session.cloud)

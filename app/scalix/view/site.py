@@ -84,6 +84,8 @@ class SiteDrawing:
             entity = f"maps/{exported.map_id}/site"
             self._window.cloud(f"{entity}/points", exported.cloud, static=True)
             for robot, trajectory in exported.trajectories.items():
+                if trajectory.up is not None:
+                    self._window.level(exported.map_id, trajectory.up.vector)
                 name = rr.escape_entity_path_part(robot)
                 self._window.path(
                     f"{entity}/paths/{name}", trajectory.world_T_camera[:, :3, 3], robot, static=True

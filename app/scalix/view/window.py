@@ -1,5 +1,6 @@
 """The Rerun window, with a tab for each map: maps that have not merged share no frame."""
 
+import math
 import os
 import shutil
 import sys
@@ -26,7 +27,8 @@ except ImportError:
 
 PALETTE = ((74, 163, 255), (240, 140, 30), (88, 200, 120), (240, 80, 200), (240, 220, 70), (90, 220, 220))
 POINT_RADIUS, LINE_RADIUS = -1.2, -1.5  # Rerun reads a negative radius as points on the screen
-FRUSTUM_LENGTH = 0.3  # m
+FRUSTUM_LENGTH = 0.3  # m, where the scene's size is not known
+TILT = math.radians(3)
 FLUSH_SECONDS = 10.0
 VIEWER_MEMORY = "25%"  # beyond this the viewer forgets the oldest frames
 
@@ -37,6 +39,7 @@ class Window:
     def __init__(self, out: Path, images: bool) -> None:
         self._images = images
         self._maps: tuple[int, ...] = ()
+        self._ups: dict[int, Array] = {}
         self._lock = threading.Lock()
         self.stream = (_viewer() if has_display() else None) or _recording(out)
         self._lay_out()
@@ -48,6 +51,13 @@ class Window:
                 for map_id in first:
                     self.stream.log(f"maps/{map_id}", rr.ViewCoordinates.RDF, static=True)
                 self._maps = maps
+                self._lay_out()
+
+    def level(self, map_id: int, up: Array) -> None:
+        """Let the eye orbit about this direction. That moves the view, so small changes are ignored."""
+        with self._lock:
+            if map_id not in self._ups or self._ups[map_id] @ up < math.cos(TILT):
+                self._ups[map_id] = up
                 self._lay_out()
 
     @property
@@ -63,15 +73,13 @@ class Window:
         line = rr.LineStrips3D([positions.astype(np.float32)], colors=_colour(robot), radii=LINE_RADIUS)
         self.stream.log(entity, line, static=static)
 
-    def camera(self, entity: str, world_T_camera: Array, camera: Camera | None) -> None:
+    def camera(self, entity: str, world_T_camera: Array, camera: Camera | None, length: float) -> None:
         self.stream.log(
             entity, rr.Transform3D(translation=world_T_camera[:3, 3], mat3x3=world_T_camera[:3, :3])
         )
         if camera is not None:
             size = camera.width, camera.height
-            lens = rr.Pinhole(
-                image_from_camera=camera.matrix, resolution=size, image_plane_distance=FRUSTUM_LENGTH
-            )
+            lens = rr.Pinhole(image_from_camera=camera.matrix, resolution=size, image_plane_distance=length)
             self.stream.log(f"{entity}/lens", lens)
 
     def robot(self, entity: str, world_T_camera: Array, name: str, connected: bool) -> None:
@@ -91,7 +99,11 @@ class Window:
         self.stream.disconnect()
 
     def _lay_out(self) -> None:
-        views = [rrb.Spatial3DView(origin=f"maps/{m}", name=f"Map {m}", line_grid=False) for m in self._maps]
+        eyes = {m: rrb.EyeControls3D(eye_up=up) for m, up in self._ups.items()}
+        views = [
+            rrb.Spatial3DView(origin=f"maps/{m}", name=f"Map {m}", line_grid=False, eye_controls=eyes.get(m))
+            for m in self._maps
+        ]
         layout: rrb.Container = rrb.Tabs(
             *views or [rrb.Spatial3DView(origin="maps", name="No map yet")], active_tab=0
         )

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from scalix_core.messages import WEAK_SCALE_SIGMA
 
-WEAK = "The scale is weak"
+WEAK, NOT_METRES = "The scale is weak", "not in metres"
 
 
 def cautions(
@@ -20,8 +20,18 @@ def cautions(
         yield f"{share('dropped')} had to be dropped to keep up with the camera."
     if counts["degraded"]:
         yield f"Depth or the backend was out of reach for {share('degraded')}, so the path drifts more there."
-    if WEAK_SCALE_SIGMA < scale_sigma < math.inf and not any(warning.startswith(WEAK) for warning in said):
-        yield f"{WEAK}: all lengths may be off by {scale_sigma:.0%} (one sigma). Check a known distance."
+    if counts["tracking"] + counts["degraded"]:
+        yield from scale_cautions(scale_sigma, said)
+
+
+def scale_cautions(sigma: float, said: Sequence[str]) -> Iterator[str]:
+    if WEAK_SCALE_SIGMA < sigma < math.inf and not any(warning.startswith(WEAK) for warning in said):
+        yield f"{WEAK}: all lengths may be off by {sigma:.0%} (one sigma). Check a known distance."
+    if not math.isfinite(sigma) and not any(NOT_METRES in warning for warning in said):
+        yield (
+            f"The scale is unknown, so the lengths are {NOT_METRES}. Measure a known distance in "
+            "report.html, or run again with --camera-height, --marker, --imu, --gps or --odometry."
+        )
 
 
 def counted(count: int, noun: str) -> str:

@@ -12,7 +12,7 @@ from scalix_core.camera import Camera
 from scalix_core.geometry import inverse
 from scalix_core.results import Cloud, SessionResult, Sightings
 
-CAMERA_ID, PINHOLE = 1, 1
+PINHOLE = 1
 PIXEL_CENTRE = 0.5  # COLMAP counts from the corner of the first pixel
 SHORTEST_TRACK = 2  # sightings; COLMAP's bundle adjustment accepts no fewer
 POINT_2D = np.dtype([("pixel", "<f8", 2), ("point", "<u8")])
@@ -20,7 +20,7 @@ POINT_3D = np.dtype([("id", "<u8"), ("xyz", "<f8", 3), ("rgb", "u1", 3), ("error
 
 
 def write_colmap(folder: Path, session: SessionResult, camera: Camera, spool: Spool) -> None:
-    """Ids are rows of the keyframe table and of the cloud, plus 1."""
+    """Ids are rows of the keyframe table and of the cloud, plus 1. Each lens of a zoom is a camera."""
     model, images = folder / "sparse" / "0", folder / "images"
     model.mkdir(parents=True)
     images.mkdir()
@@ -29,23 +29,31 @@ def write_colmap(folder: Path, session: SessionResult, camera: Camera, spool: Sp
     sightings, errors = _tracks(session, placed, camera_T_world)
     starts = np.searchsorted(sightings.keyframes, np.arange(len(placed) + 1))
 
-    centre = camera.cx + PIXEL_CENTRE, camera.cy + PIXEL_CENTRE
-    fields = CAMERA_ID, PINHOLE, camera.width, camera.height, camera.fx, camera.fy, *centre
-    (model / "cameras.bin").write_bytes(struct.pack("<QIiQQ4d", 1, *fields))
+    lenses = {index: spool.lenses.get(index, camera) for index in np.flatnonzero(placed).tolist()}
+    ids = {lens: number for number, lens in enumerate(dict.fromkeys(lenses.values()) or [camera], 1)}
+    cameras = b"".join(_camera(number, lens) for lens, number in ids.items())
+    (model / "cameras.bin").write_bytes(struct.pack("<Q", len(ids)) + cameras)
 
     seen = np.empty(len(errors), POINT_2D)
-    seen["pixel"], seen["point"] = camera.project(sightings.rays) + PIXEL_CENTRE, sightings.points + 1
+    seen["point"] = sightings.points + 1
     poses = np.column_stack([np.roll(quaternions(camera_T_world), 1, axis=1), camera_T_world[:, :3, 3]])
     with (model / "images.bin").open("wb") as file:
         file.write(struct.pack("<Q", np.count_nonzero(placed)))
-        for index in np.flatnonzero(placed).tolist():
-            name, own = f"{index:06d}.jpg", seen[starts[index] : starts[index + 1]]
-            file.write(struct.pack("<I7dI", index + 1, *poses[index], CAMERA_ID) + name.encode() + b"\0")
+        for index, lens in lenses.items():
+            rows = slice(starts[index], starts[index + 1])
+            name, own = f"{index:06d}.jpg", seen[rows]
+            own["pixel"] = lens.project(sightings.rays[rows]) + PIXEL_CENTRE
+            file.write(struct.pack("<I7dI", index + 1, *poses[index], ids[lens]) + name.encode() + b"\0")
             file.write(struct.pack("<Q", len(own)) + own.tobytes())
             if jpeg := spool.jpeg(index):
                 (images / name).write_bytes(jpeg)
 
     (model / "points3D.bin").write_bytes(_points(session.cloud, sightings, camera.focal * errors, starts))
+
+
+def _camera(number: int, lens: Camera) -> bytes:
+    centre = lens.cx + PIXEL_CENTRE, lens.cy + PIXEL_CENTRE
+    return struct.pack("<IiQQ4d", number, PINHOLE, lens.width, lens.height, lens.fx, lens.fy, *centre)
 
 
 def _tracks(session: SessionResult, placed: Array, camera_T_world: Array) -> tuple[Sightings, Array]:

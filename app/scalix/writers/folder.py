@@ -25,10 +25,13 @@ class Folder:
             if entry.exists() or entry.is_symlink():
                 entry.rename(self._previous_folder() / entry.name)
 
+    def next_previous(self) -> Path:
+        names = (self.path / f"previous-{number}" for number in itertools.count(1))
+        return next(name for name in names if not name.exists())
+
     def _previous_folder(self) -> Path:
         if self._previous is None:
-            names = (self.path / f"previous-{number}" for number in itertools.count(1))
-            self._previous = next(name for name in names if not name.exists())
+            self._previous = self.next_previous()
             self._previous.mkdir()
             print(f"{self.path} held an earlier result: moved it to {self._previous}", file=sys.stderr)
         return self._previous

@@ -2,24 +2,30 @@
 
 import time
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any, Self
 
 from scalix import evaluation
-from scalix.report.overview import overview
-from scalix.report.page import report_page
-from scalix.report.top_view import top_view
+from scalix.report.charts import TimeAxis
+from scalix.report.history import history
+from scalix.report.measuring import measuring
+from scalix.report.overview import level_frame, overview
+from scalix.report.page import write_report
+from scalix.report.plan_view import plan_view
+from scalix.surface.sources import surfaces_of_run
 from scalix.writers import strict_json
 from scalix.writers.cautions import cautions
 from scalix.writers.colmap import write_colmap
-from scalix.writers.dense import dense_cloud
+from scalix.writers.dense import cloud_of
+from scalix.writers.earth import origin_of, write_on_earth
 from scalix.writers.folder import Folder
-from scalix.writers.frame_log import FrameLog, write_frames
+from scalix.writers.frame_log import FrameLog, turned_rows, write_frames
 from scalix.writers.ply import write_ply
 from scalix.writers.spool import Spool
 from scalix.writers.summary import FORMAT, Summary, frame_counts, summarise, versions
 from scalix.writers.trajectories import write_euroc, write_kitti, write_tum
+from scalix.writers.world_frame import CAMERA, ENU, WorldFrame, in_frame
 from scalix_api.errors import InputError
 from scalix_core.arrays import Array
 from scalix_core.camera import Camera
@@ -28,11 +34,12 @@ from scalix_core.messages import KeyframeView, TrackResult
 from scalix_core.results import RunResult, Trajectory
 
 FINAL_FILES = (
-    r"trajectory(\.txt|\.png|_map\d+\.txt|_kitti\.txt|_euroc\.csv)"
+    r"trajectory(\.txt|\.png|_map\d+\.txt|_kitti\.txt|_euroc\.csv|\.gpx|\.geojson)"
     r"|frames\.csv|(points|dense)\.ply|summary\.json|report\.html|colmap"
 )
 MAP_FILES = r"map\.scalix(-wal|-shm|-journal)?"  # SQLite's own files must stay with the map
 VIEW_FILE = r"view\.rrd"
+RESCALING = "rescale-unfinished"  # the folder in which `scalix rescale` works
 
 
 class Recorder:
@@ -42,7 +49,7 @@ class Recorder:
         self._folder = Folder(out)
         self.map_file = out / "map.scalix"
         inputs = [path.resolve() for path in keep if path is not None]
-        earlier = self._folder.matching(f"{FINAL_FILES}|{VIEW_FILE}")
+        earlier = self._folder.matching(f"{FINAL_FILES}|{VIEW_FILE}|{RESCALING}")
         for entry in earlier:
             if any(path.is_relative_to(entry.resolve()) for path in inputs):
                 raise InputError(f"{entry} is an input, and the results need its name: choose another --out")
@@ -86,13 +93,18 @@ class Recorder:
         speed: Mapping[str, Any] | None = None,
         truth: Trajectory | None = None,
         focal_sigma: float = 0.0,
+        frame: str = CAMERA,
     ) -> Summary:
         """Write every file, the most precious first. The result's sigmas already include `focal_sigma`."""
-        began, out, session = time.perf_counter(), self._folder.path, result.session
+        began, out = time.perf_counter(), self._folder.path
+        session, worlds = in_frame(result.session, frame)
+        result, frame = replace(result, session=session), worlds[session.trajectory.map_id].name
+        self._warnings += [warning for world in worlds.values() for warning in world.warnings]
         self._folder.set_aside(self._folder.matching(FINAL_FILES))  # of a run that ended during this one
-        frames = self._write_poses(session.trajectory)
+        frames = self._write_poses(session.trajectory, worlds)
         write_ply(out / "points.ply", session.cloud)
-        dense = dense_cloud(self._spool, session)
+        surfaces = surfaces_of_run(self._spool, session)
+        dense = cloud_of(surfaces)
         write_ply(out / "dense.ply", dense)
         write_colmap(out / "colmap", session, result.camera, self._spool)
 
@@ -103,7 +115,7 @@ class Recorder:
             {
                 "format": FORMAT,
                 "input": source,
-                **summarise(result, frames, len(dense.points), focal_sigma),
+                **summarise(result, frames, len(dense.points), focal_sigma, frame),
                 "accuracy": accuracy,
                 "warnings": list(dict.fromkeys([*said, *own, *self._warnings])),
                 "seconds": {**result.seconds, **(seconds or {}), "writing": time.perf_counter() - began},
@@ -114,11 +126,11 @@ class Recorder:
         )
         (out / "summary.json").write_text(strict_json.dumps(summary) + "\n")
 
-        scene = overview(session, dense, truth if accuracy else None)
-        plot = top_view(scene)
-        (out / "trajectory.png").write_bytes(plot)
-        page = report_page(summary, session, frames, scene, plot, self._spool)
-        (out / "report.html").write_text(page, encoding="utf-8")
+        level_T_world = level_frame(session.trajectory, north_up=frame == ENU)
+        scene = overview(session, dense, truth if accuracy else None, level_T_world)
+        aids = measuring(session, result.camera, self._spool, level_T_world, TimeAxis.of(frames).start)
+        plan = plan_view(surfaces, session.trajectory, level_T_world[:3, :3])
+        write_report(out, summary, scene, history(session, frames, self._spool), aids, plan)
         return summary
 
     def close(self) -> None:
@@ -131,14 +143,19 @@ class Recorder:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def _write_poses(self, trajectory: Trajectory) -> Array:
-        out = self._folder.path
+    def _write_poses(self, trajectory: Trajectory, worlds: Mapping[int | None, WorldFrame]) -> Array:
+        out, frame = self._folder.path, worlds[trajectory.map_id].name
         write_tum(out / "trajectory.txt", trajectory)
         for other in trajectory.other_maps:
             write_tum(out / f"trajectory_map{other.map_id}.txt", other)
         write_kitti(out / "trajectory_kitti.txt", trajectory)
         write_euroc(out / "trajectory_euroc.csv", trajectory)
+        if frame == ENU and trajectory.earth is not None:
+            enu = trajectory.world_T_camera[:, :3, 3]
+            write_on_earth(out / "trajectory", trajectory.timestamps, enu, origin_of(trajectory.earth))
         frames = self._frames.rows()
+        if frame != CAMERA:
+            frames = turned_rows(frames, trajectory, {m: world.frame_R_map for m, world in worlds.items()})
         write_frames(out / "frames.csv", frames)
         return frames
 

@@ -16,7 +16,7 @@ from scalix_core.messages import DepthEstimate, KeyframeView
 
 DEPTH_SAMPLES = 30_000  # kept from a depth map, at most
 JPEG_QUALITY = 90
-SAMPLE = np.dtype([("depth", "<f4"), ("variance", "<f4"), ("colour", "u1", 3)])
+SAMPLE = np.dtype([("depth", "<f4"), ("variance", "<f4"), ("colour", "u1", 3), ("masked", "?")])
 
 
 @dataclass(frozen=True)
@@ -27,17 +27,20 @@ class DepthGrid:
     depth: Array  # (h, w) float32, metres; 0 where there is none, or the image is masked
     relative_sigma: Array  # (h, w) float32; inf where there is no depth
     colours: Array  # (h, w, 3) uint8, BGR
+    masked: Array  # (h, w) bool
 
 
 class Spool:
-    """Only offsets stay in memory."""
+    """Only offsets and lenses stay in memory."""
 
     def __init__(self, folder: Path) -> None:
         self._file = tempfile.TemporaryFile(dir=folder)  # noqa: SIM115  it lives until close()
         self._images: dict[int, tuple[int, int]] = {}
+        self.lenses: dict[int, Camera] = {}  # by keyframe; a zoom changes them
         self._grids: dict[int, tuple[tuple[int, int], Camera]] = {}
 
     def add(self, view: KeyframeView) -> None:
+        self.lenses[view.index] = view.camera
         jpeg = cv2.imencode(".jpg", view.image, [cv2.IMWRITE_JPEG_QUALITY, JPEG_QUALITY])[1]
         self._images[view.index] = self._append(jpeg.tobytes())
         if view.depth is not None:
@@ -59,7 +62,7 @@ class Spool:
             sigma = np.sqrt(samples["variance"]) / samples["depth"]
         valid = np.isfinite(sigma) & np.isfinite(samples["depth"]) & (samples["depth"] > 0)
         depth, sigma = np.where(valid, samples["depth"], 0), np.where(valid, sigma, np.inf)
-        return DepthGrid(camera, depth, sigma, samples["colour"])
+        return DepthGrid(camera, depth, sigma, samples["colour"], samples["masked"])
 
     def close(self) -> None:
         with suppress(OSError):  # on a full disk, the last bytes are of no use to anyone
@@ -86,6 +89,6 @@ def _samples(view: KeyframeView, estimate: DepthEstimate) -> Array:
     samples = np.empty(size[::-1], SAMPLE)
     samples["depth"], samples["variance"] = picked(estimate.depth), picked(estimate.variance)
     samples["colour"] = np.atleast_3d(cv2.resize(view.image, size, interpolation=cv2.INTER_LINEAR))
-    if view.mask is not None:
-        samples["depth"][picked(view.mask) == 0] = 0
+    samples["masked"] = False if view.mask is None else picked(view.mask) == 0
+    samples["depth"][samples["masked"]] = 0
     return samples
