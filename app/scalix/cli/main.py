@@ -9,7 +9,19 @@ import typer
 from scalix.cli.help import WIDEST_PAGE, Command, Group
 from scalix_api.errors import ScalixError
 
-COMMANDS = ("run", "demo", "eval", "depth", "train", "map", "serve", "health", "triton", "vocabulary")
+COMMANDS = (
+    "run",
+    "demo",
+    "eval",
+    "rescale",
+    "depth",
+    "train",
+    "map",
+    "serve",
+    "health",
+    "triton",
+    "vocabulary",
+)
 SETTINGS = {"help_option_names": ["-h", "--help"], "max_content_width": WIDEST_PAGE}
 
 

@@ -1,0 +1,1 @@
+"""`scalix rescale`: brings a finished run's folder to the size that a known distance gives."""
