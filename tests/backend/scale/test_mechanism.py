@@ -73,16 +73,17 @@ def test_the_bias_carries_over_a_loss_into_a_map_without_the_reference(site):
     assert run.trajectory.scale_sigma < 0.02 < other.scale_sigma < 0.15
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("referenced_first", [True, False])
 def test_a_robot_with_only_a_camera_takes_the_scale_of_the_map_that_it_shares(site, referenced_first):
-    settings = [{"wrong_by": 3, "at": [(4, 0, 3)]}, {"wrong_by": 2.8, "given": None}]
+    settings = [{"wrong_by": 6, "at": [(4, 0, 3)]}, {"wrong_by": 5.5, "given": None}]
     first, second = settings if referenced_first else settings[::-1]
     runs = [marked.start(site, "first", **first).go(line(0, 6)).finish()]
     runs.append(marked.start(site, "second", seed=1, **second).go(line(12, 2)).finish())
     assert len(site.describe().maps) == 1 and runs[1].trajectory.scale_sigma < 0.02
     assert runs[1].score.scale == pytest.approx(1, abs=0.025)
     own = site.atlas.nodes.bias[site.atlas.nodes.session == referenced_first]
-    assert np.median(own) == pytest.approx(2.8, rel=0.08)
+    assert np.median(own) == pytest.approx(5.5, rel=0.08)
 
 
 def test_references_that_contradict_each_other_widen_the_sigma_and_are_reported(site):
@@ -93,6 +94,7 @@ def test_references_that_contradict_each_other_widen_the_sigma_and_are_reported(
     assert wrong.score.scale == pytest.approx(1, abs=0.02)
 
 
+@pytest.mark.slow
 def test_a_reference_is_stored_and_survives_resuming_merging_and_localising(tmp_path):
     path, other = tmp_path / "site.scalix", tmp_path / "other.scalix"
     with open_site(path) as site:

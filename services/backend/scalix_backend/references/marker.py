@@ -119,7 +119,7 @@ def _triangulate(seen: list[tuple[View, Array]]) -> Visit | None:
 def _fault(visits: list[Visit]) -> str | None:
     sound = [visit for visit in visits if visit.fits]
     if len(sound) < len(visits) / 2 + (len(sound) < len(visits)) / 2:
-        return "moved while it was seen"
+        return "moved while it was seen, or two prints have one number"
     sure = [visit for visit in sound if visit.sigma < VAGUEST]
     for earlier, later in pairwise(sure):
         if np.linalg.norm(later.centre - earlier.centre) > SAME_PLACE * max(earlier.distance, later.distance):

@@ -95,11 +95,12 @@ def _optimise(
     size = np.zeros((len(free), STATE, len(maps)))  # of each map: the mean of its nodes' log scales
     size[:metre, 6] = (nodes.map_id[:, None] == maps) / np.bincount(nodes.map_id)[maps]
     variances = estimate.variances(size.reshape(-1, len(maps)))
-    least = max(LEAST_SIGMA, min(said.shared_sigma for said in used) / len(used) ** 0.5)
     doubt = np.where(_spanned(nodes, used), 0, nodes.doubt)
     for map_id, variance in zip(maps, variances, strict=True):
         in_map = nodes.map_id == map_id
-        nodes.referenced_sigma[in_map] = max(np.sqrt(abs(variance) + np.mean(doubt[in_map] ** 2)), least)
+        nodes.referenced_sigma[in_map] = max(
+            np.sqrt(abs(variance) + np.mean(doubt[in_map] ** 2)), LEAST_SIGMA
+        )
 
 
 def _spanned(nodes: Nodes, used: list[Measurements]) -> Array:
