@@ -95,6 +95,20 @@ def test_a_phones_fixes_with_their_quality(tmp_path):
     assert "1 of 3 GPS samples have no fix" in found.notes[-1]
 
 
+def test_a_column_that_is_not_needed_does_no_harm(tmp_path):
+    rows = [[int(s), *place, "3D", "high"] for s, *place in FIXES for _ in range(3)]
+    rows = [[s, lat + i * 1e-9, *rest] for i, (s, lat, *rest) in enumerate(rows)]  # three fixes a second
+    found = read(tmp_path, "gps", table("time,lat (°N),lon (°E),alt (m MSL),fix_type,accuracy", rows))
+    np.testing.assert_allclose(found.samples.gps[:, :4], FIXES)
+    assert len(found.notes) == 2
+
+
+def test_acceleration_with_gravity_is_preferred(tmp_path):
+    headings = axes("linear_acc_{}") + ",t," + axes("gyro_{}", "acc_{}")
+    found = read(tmp_path, "imu", table(headings, np.hstack([IMU[:, 1:4], IMU])))
+    np.testing.assert_allclose(found.samples.imu, IMU)
+
+
 def test_an_autopilots_whole_numbers(tmp_path):
     found = read(
         tmp_path,

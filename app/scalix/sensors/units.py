@@ -32,8 +32,19 @@ UNITS = {
         r"mg": 1e-3 * GRAVITY,
         rf"ft{PER_SECOND_SQUARED}": FOOT,
     },
-    "angle": {r"deg|degrees?|dd|wgs84": 1.0, r"rad|radians?": 1 / DEGREE, r"(deg)?e7": 1e-7},
-    "length": {r"m|meters?|metres?": 1.0, "mm": 1e-3, "cm": 1e-2, "km": 1e3, "ft|feet": FOOT, "miles?": MILE},
+    "angle": {
+        r"(deg|degrees?)(n|e|north|east)?|dd|wgs84": 1.0,
+        r"rad|radians?": 1 / DEGREE,
+        r"(deg)?e7": 1e-7,
+    },
+    "length": {
+        r"(m|meters?|metres?)(a?msl|asl)?": 1.0,
+        "mm": 1e-3,
+        "cm": 1e-2,
+        "km": 1e3,
+        "ft|feet": FOOT,
+        "miles?": MILE,
+    },
     "speed": {
         rf"(m|meters?|metres?){PER_SECOND}": 1.0,
         rf"cm{PER_SECOND}": 1e-2,

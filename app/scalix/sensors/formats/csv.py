@@ -46,7 +46,11 @@ def parse(text: str, kind: str) -> Log:
     rows = {IMU: _imu, GPS: _gps, ODOMETRY: _odometry}[kind](readings)
     log = log_of(kind, rows, list(dict.fromkeys(readings.notes)))
     distinct = len(np.unique(rows[np.all(np.isfinite(rows[:, :2]), axis=1), :2], axis=0))
-    if len(np.unique(rows[:, 0])) < (1 - MOST_REPEATS) * distinct:
+    times = getattr(log.samples, kind)[:, 0]
+    in_whole_seconds = (
+        kind == GPS and len(times) > 1 and np.median(np.diff(times)) <= 1
+    )  # one fix of each will do
+    if len(np.unique(rows[:, 0])) < (1 - MOST_REPEATS) * distinct and not in_whole_seconds:
         raise InputError(
             "most of its samples share their time with others; was it saved with too few digits?"
         )
@@ -66,7 +70,7 @@ def _imu(readings: Readings) -> Array:
 
 def _gps(readings: Readings) -> Array:
     readings.require("time", *PLACE, example="time,latitude,longitude,altitude")
-    place, altitude = np.column_stack([readings[name] for name in PLACE]), readings["altitude"]
+    place, altitude = np.column_stack([readings[name] for name in PLACE]), readings.optional("altitude")
     known = np.abs(place[np.isfinite(place) & (place != 0)])
     if len(known) and np.median(known) > 1e5 and np.all(known % 1 == 0):
         place /= 1e7
@@ -77,10 +81,14 @@ def _gps(readings: Readings) -> Array:
     if 2 * np.sum(np.abs(place[:, 0]) > 90) > len(place):
         raise InputError("its latitudes exceed 90; give decimal degrees, and check the order of the headings")
     place[:, 1] -= 360 * ((place[:, 1] > 180) & (place[:, 1] <= 360))
-    place[(readings["fix type"] < 2) | (readings["status"] < 0)] = np.nan
-    across = _first(readings["horizontal sigma"], readings["variance"] ** 0.5, dop_sigma(readings["hdop"]))
-    upward = _first(readings["vertical sigma"], readings["vertical variance"] ** 0.5)
-    times, speed = readings.seconds(GPS), readings["speed"]
+    place[(readings.optional("fix type") < 2) | (readings.optional("status") < 0)] = np.nan
+    across = _first(
+        readings.optional("horizontal sigma"),
+        readings.optional("variance") ** 0.5,
+        dop_sigma(readings.optional("hdop")),
+    )
+    upward = _first(readings.optional("vertical sigma"), readings.optional("vertical variance") ** 0.5)
+    times, speed = readings.seconds(GPS), readings.optional("speed")
     if np.isfinite(speed).any() and not readings.names_unit("speed"):
         unit = speed_unit(times, place, speed)
         speed = speed * SPEED_UNITS[unit] if unit else np.full(len(speed), np.nan)

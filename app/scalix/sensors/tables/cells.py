@@ -3,6 +3,7 @@
 import csv
 import math
 import re
+from array import array
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from itertools import islice
@@ -23,8 +24,11 @@ NUMERIC = re.compile(r"[-+.]?\d")
 class Table:
     separator: str
     columns: dict[str, Column]  # by quantity
-    cells: dict[str, list[str]]
-    lines: list[int]  # each row's line number
+    packed: dict[str, bytearray]  # a line for each cell, which takes a sixth of the memory of strings
+    lines: "array[int]"  # each row's line number
+
+    def cells(self, quantity: str) -> list[str]:
+        return self.packed[quantity].decode().split("\n")[:-1]
 
 
 def read_table(text: str, wanted: Collection[str]) -> Table:
@@ -37,7 +41,10 @@ def read_table(text: str, wanted: Collection[str]) -> Table:
     top = list(islice(lines, LONGEST_PREAMBLE))
     start, separator, headings, found = _headings(top, wanted)
     table = Table(
-        separator, {name: same[0] for name, same in found.items()}, {name: [] for name in found}, []
+        separator,
+        {name: same[0] for name, same in found.items()},
+        {name: bytearray() for name in found},
+        array("i"),
     )
     twins = [
         (same[0], other) for name, same in found.items() for other in same[1:] if _is_twin(same[0], other)
@@ -52,7 +59,7 @@ def read_table(text: str, wanted: Collection[str]) -> Table:
             if twin := next((a for a, b in twins if row[a.index] != row[b.index]), None):
                 raise InputError(f"two columns are called '{twin.heading}', and they differ in line {number}")
             for name, column in table.columns.items():
-                table.cells[name].append(row[column.index])
+                table.packed[name] += f"{row[column.index]}\n".encode()
             table.lines.append(number)
             check_count(len(table.lines))
     return table

@@ -14,9 +14,8 @@ FILLERS |= {"odom", "odometry", "vehicle", "axis", "value", "fused", "osd", "log
 GYROSCOPE = (
     r"g|w|wrss|omega|gyr|gyro|gyros?cope|gyrorotation|(angular|ang)(velocity|vel|rate|speed)?|rotationrate"
 )
-ACCELEROMETER = (
-    r"a|arss|acc|accl|accel|accelerometer|(linear|lin|total|accelerometer)?(acceleration|acc|accel)"
-)
+ACCELEROMETER = r"a|arss|acc|accl|accel|accelerometer|(total|accelerometer)?(acceleration|acc|accel)"
+LINEAR = r"(linear|lin)(acceleration|acc|accel)"  # ROS's has gravity in it, and a phone's does not
 
 # Each quantity's dimension, and patterns of its name's letters and digits, the best first.
 QUANTITIES: dict[str, tuple[str, tuple[str, ...]]] = {
@@ -33,10 +32,10 @@ QUANTITIES: dict[str, tuple[str, tuple[str, ...]]] = {
     "date": ("", (r"(utc)?date(utc)?",)),
     "nanoseconds": ("", (r"(stamp)?(nanosec|nsecs?)",)),
     **{
-        f"{sensor} {axis}": (dimension, (rf"({names})({axis}|{index})|{axis}({names})",))
+        f"{sensor} {axis}": (dimension, tuple(rf"({name})({axis}|{index})|{axis}({name})" for name in names))
         for sensor, dimension, names in (
-            ("gyroscope", "turn rate", GYROSCOPE),
-            ("accelerometer", "acceleration", ACCELEROMETER),
+            ("gyroscope", "turn rate", [GYROSCOPE]),
+            ("accelerometer", "acceleration", [ACCELEROMETER, LINEAR]),
         )
         for index, axis in enumerate("xyz")
     },

@@ -23,7 +23,7 @@ class Readings:
             raise InputError("it is empty")
         self._table = table = read_table(text, (*TIME_PARTS, *quantities))
         self.notes: list[str] = []
-        mark = decimal_mark(list(table.cells.values()))
+        mark = decimal_mark(map(table.cells, table.columns))
         if mark is None and table.separator == ",":
             raise InputError(
                 "a comma in its numbers may mark decimals or thousands; save it with decimal points"
@@ -46,24 +46,33 @@ class Readings:
         """All NaN if there is no such column."""
         if not self.has(quantity):
             return np.full(len(self._table.lines), np.nan)
-        column, cells = self._table.columns[quantity], self._table.cells[quantity]
+        column, cells = self._table.columns[quantity], self._table.cells(quantity)
         if column.factor is not None and math.isnan(column.factor):
             raise InputError(f"the unit of the column '{column.heading:.60}' is not known")
         values = numbers(cells, self._mark)
-        self._report_unread(quantity, values)
+        self._report_unread(quantity, cells, values)
         if column.factor not in (None, 1):
             self.notes.append(f"'{column.heading:.60}' is converted from the unit that it names.")
         return values * (column.factor or 1)
 
+    def optional(self, quantity: str) -> Array:
+        """A column that the log can do without must not be its undoing."""
+        try:
+            return self[quantity]
+        except InputError:
+            heading = self._table.columns[quantity].heading
+            self.notes.append(f"Its column '{heading:.60}' cannot be read, and is left out.")
+            return np.full(len(self._table.lines), np.nan)
+
     def seconds(self, kind: str) -> Array:
-        cells = self._table.cells["time"]
+        cells = self._table.cells("time")
         if 2 * sum(":" in cell for cell in cells) > sum(map(bool, cells)):
             if self.has("date") and self._table.columns["date"].index != self._table.columns["time"].index:
                 cells = [
-                    f"{date} {cell}" for date, cell in zip(self._table.cells["date"], cells, strict=True)
+                    f"{date} {cell}" for date, cell in zip(self._table.cells("date"), cells, strict=True)
                 ]
             times = clock_times(cells)
-            self._report_unread("time", times)
+            self._report_unread("time", cells, times)
             if not np.any(times > DATES[0]):
                 self.notes.append(
                     "Its date is missing or may be read in two ways, so only its times of day are used."
@@ -80,9 +89,10 @@ class Readings:
             return times / TIME_UNITS[unit]
         return times
 
-    def _report_unread(self, quantity: str, values: Array) -> None:
-        cells = self._table.cells[quantity]
-        if bad := [row for row in np.flatnonzero(np.isnan(values)) if cells[row].lower() not in BLANKS]:
+    def _report_unread(self, quantity: str, cells: list[str], values: Array) -> None:
+        if bad := [
+            row for row in np.flatnonzero(np.isnan(values)) if cells[row].strip().lower() not in BLANKS
+        ]:
             fault = f"the {quantity} in line {self._table.lines[bad[0]]} cannot be read"
             if len(bad) > np.isfinite(values).sum():
                 raise InputError(f"{fault}: '{cells[bad[0]]:.40}'")

@@ -3,6 +3,7 @@
 import math
 import re
 import unicodedata
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from scalix_core.arrays import Array
 GROUPED = r"[-+]?[1-9]\d{{0,2}}({0}\d{{3}})+({1}\d*)?"  # thousands, by their mark and the decimal one
 
 
-def decimal_mark(columns: list[list[str]]) -> str | None:
+def decimal_mark(columns: Iterable[list[str]]) -> str | None:
     """The mark of the first cell that can be read in only one way. None if "1,234" is all there is."""
     undecided = False
     for cell in (cell for column in columns for cell in column):
