@@ -18,7 +18,7 @@ PEAKS = 4  # of the correlation, that are tried
 REFINEMENTS = np.array([1 / 2, 1 / 2, 1 / 4, 1 / 8, 1 / 16, 1 / 32])  # of an offset, in steps of the grid
 MEMORY = 4  # samples from which the next is foretold
 # Evidence is the logarithm of a likelihood ratio. An offset must pay for the chances that a search gives it.
-NEAR_PRICE = 4.0  # within a step or two of the stated one
+NEAR_PRICE = 8.0  # within a step or two of the stated one
 FAR_PRICE = 14.0
 CONVINCING, OVERWHELMING = 6.0, 60.0
 

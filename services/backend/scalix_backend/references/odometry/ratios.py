@@ -14,8 +14,9 @@ from scalix_core.kernels import robust_sigma
 BLOCK = 1000  # steps that share a usual ratio, since the map's scale drifts
 USUAL_SHARE = 0.35  # of them, that lie closest together
 SMOOTHING = 5  # steps; slip lasts, and so stands out of the noise
-LEAST_SCATTER = 0.03  # relative; a ratio that changes by less than `SLIP` of these is the map's drift
+LEAST_SCATTER = 0.02  # relative; a ratio that changes by less than `SLIP` of these is the map's drift
 SLIP = 3.0  # sigmas from the usual ratio
+GROWTHS = 5  # of the cluster of usual ratios
 GROSS = 0.25  # relative
 STOPPED = 0.2  # of the usual ratio; below it the sensor has dropped out
 SLOW = 0.3  # share of the usual speed at which noise doubles a ratio's variance
@@ -42,8 +43,10 @@ def compare(steps: Steps, speed: Array, seen: Array) -> Ratios:
     usual = np.concatenate([np.full(len(block), _mode(block)) for block in blocks])
     pace = np.maximum(speed, seen * np.exp(usual))
     noise = np.hypot(1, SLOW * np.median(pace) / pace)
+    centre, spread = _cluster((smooth - usual) / noise)
+    usual += centre
     off, lasting = (ratio - usual) / noise, (smooth - usual) / noise
-    kept = np.abs(lasting) <= SLIP * _clipped_sigma(lasting)
+    kept = np.abs(lasting) <= SLIP * spread
     scatter = robust_sigma(off[kept])
     kept &= np.abs(off) <= SLIP * max(scatter, LEAST_SCATTER)
 
@@ -62,8 +65,8 @@ def compare(steps: Steps, speed: Array, seen: Array) -> Ratios:
     stopped = ratio - usual < np.log(STOPPED)
     left_out = 1 - float(kept.mean())
     dispute = left_out * float(np.mean(np.abs(off).clip(0, 0.5) * ~kept * ~stopped))
-    # Slip too mild to be told from drift still pulls the mean away from the usual ratio.
-    creep = np.average(ratio - usual, weights=weight)
+    # Of a ratio that wanders, a part may be slip too mild to be told from drift.
+    creep = math.sqrt(max(np.average(off**2, weights=weight) - quick**2 - LEAST_SCATTER**2, 0)) / 2
 
     votes = rows.take(Votes(steps.piece, steps.start, steps.end, weight, weight * ratio), kept)
     slipped = ~kept & (np.abs(lasting) > SLIP * LEAST_SCATTER)
@@ -98,10 +101,12 @@ def _mode(values: Array) -> float:
     return float(values[np.abs(values - mode) <= SLIP * LEAST_SCATTER].mean())
 
 
-def _clipped_sigma(values: Array) -> float:
-    """Grown from the least, so that a second cluster does not widen it."""
-    sigma = LEAST_SCATTER
-    for _ in range(5):
-        near = values[np.abs(values) <= SLIP * sigma]
-        sigma = max(robust_sigma(near), LEAST_SCATTER) if len(near) else 2 * sigma
-    return sigma
+def _cluster(values: Array) -> tuple[float, float]:
+    """The centre and sigma of the values about 0. It grows from the least, so as not to take in another."""
+    centre, sigma = 0.0, LEAST_SCATTER
+    for _ in range(GROWTHS):
+        distance = np.abs(values - centre)
+        near = values[distance <= max(SLIP * sigma, distance.min())]
+        centre = float(np.median(near))
+        sigma = max(robust_sigma(near - centre), LEAST_SCATTER)
+    return centre, sigma
