@@ -40,13 +40,13 @@ def test_lines_find_the_zenith_and_not_a_wall(pitch, network_off):
 
 
 def test_among_lines_that_lie_anyhow_the_network_keeps_its_word_and_its_doubt():
-    error, sigma = estimated(-20, 0.0, network_off=6)
+    error, sigma = estimated(-20, 0.0, network_off=6, yaws=np.linspace(0, 0.2, 20))
     assert error == pytest.approx(6, abs=0.1) and sigma > 5
 
 
 def test_with_nothing_else_a_camera_that_turns_shows_the_horizontal():
     error, sigma = estimated(-30, 0.0, yaws=np.linspace(0, 3, 20))
-    assert error < 10 < sigma < 20
+    assert error < 1 < sigma < 3
 
 
 def test_witnesses_that_disagree_widen_the_sigma():

@@ -12,6 +12,8 @@ from scalix_core.references import Up
 ROLL_SIGMA = np.radians(10)  # by which a camera's x axis leaves the horizontal, on average over a run
 PITCH_SIGMA = np.radians(30)  # and its y axis the vertical
 NETWORK_SHARED = 0.7  # of the network's sigma for one picture, what a whole run shares
+LEAST_TURNING = np.radians(15)  # RMS, from which the axis of a camera's turns counts
+AXIS_SIGMA = np.radians(2)  # by which that axis may lean, however steady it is
 MOST_VIEWS = 48  # searched for lines
 OUTLIER = 3.0  # sigmas
 
@@ -25,6 +27,7 @@ def from_pictures(views: Sequence[View], world_T_camera: Array) -> Up:
     ]
     if said and (network := _mean(said)).sigma < PITCH_SIGMA:
         prior = network
+    prior = _with_turning(prior, world_T_camera[:, :3, :3])
     with_lines = [view for view in views if len(view.cues.lines)]
     if not with_lines:
         return prior
@@ -57,6 +60,18 @@ def _held(world_R_camera: Array) -> Up:
     up = np.linalg.solve(information, -down)
     plane = vanishing.across(up := up / np.linalg.norm(up))
     return Up(vector=up, sigma=float(np.linalg.eigvalsh(plane @ information @ plane.T)[0] ** -0.5))
+
+
+def _with_turning(prior: Up, world_R_camera: Array) -> Up:
+    """People, wheels and gimbals turn about the vertical: it is what stays put as the camera sees it."""
+    axes, steadiness, _ = np.linalg.svd(world_R_camera.mean(axis=0))
+    wobble, turning = np.sqrt(np.maximum(1 - steadiness[:2], 0) * (1, 2))
+    axis = axes[:, 0] * np.sign(axes[:, 0] @ prior.vector)
+    if turning < LEAST_TURNING or axis @ prior.vector < np.cos(min(OUTLIER * prior.sigma, np.pi / 4)):
+        return prior
+    weights = np.array([prior.sigma, np.hypot(wobble / turning, AXIS_SIGMA)]) ** -2
+    mean = weights @ np.array([prior.vector, axis])
+    return Up(vector=mean / np.linalg.norm(mean), sigma=float(weights.sum() ** -0.5))
 
 
 def _mean(ups: Sequence[Up]) -> Up:

@@ -13,6 +13,7 @@ STEP = np.radians(1.5)  # of the search
 REACH = (np.radians(8), np.radians(50))  # of the search around the prior; between these, three of its sigmas
 STARTS = 4  # of the best directions are refined
 APART = np.radians(6)  # at least
+RING = 24  # directions
 WALLS = 2  # level directions
 AZIMUTHS = 120
 LONG = 60.0  # pixels; a longer line is no surer, as lenses and walls are not that straight
@@ -20,7 +21,8 @@ BEYOND_CHANCE = 2.0  # times as many lines as at other directions nearby must me
 FEWEST = 8  # upright lines
 LINE_SIGMA = np.radians(1.2)
 INDEPENDENT_VIEWS = 6  # more views show the same few edges again
-FLOOR = np.radians(0.6)  # buildings lean, and a map's frame drifts
+PARTS = 3  # of the run, each fitted alone
+FLOOR = np.radians(0.7)  # buildings lean, and lenses are not as calibrated
 
 
 @dataclass(frozen=True)
@@ -44,12 +46,12 @@ def zenith(lines: Lines, prior: Up) -> Up | None:
     turns = turns[np.linalg.norm(turns, axis=1) <= reach]
     candidates = geometry.exp_rotation(turns @ across(prior.vector)) @ prior.vector
     support = _agreement(candidates.astype(np.float32) @ lines.normal.T.astype(np.float32), STEP) @ weight
-    chance, fits = np.median(support), []
+    fits = []
     for _ in range(STARTS):
         start = candidates[support.argmax()]
-        if support.max() > BEYOND_CHANCE * chance:
-            fits.append(_refine(start, lines.normal, weight))
         support[candidates @ start > np.cos(APART)] = 0
+        if _stands_out((fit := _refine(start, lines.normal, weight))[0], lines.normal, weight):
+            fits.append(fit)
     if not fits:
         return None
 
@@ -64,8 +66,20 @@ def zenith(lines: Lines, prior: Up) -> Up | None:
     information = plane @ information @ plane.T * min(INDEPENDENT_VIEWS / views, 1) / LINE_SIGMA**2
     covariance = np.linalg.inv(information + np.eye(2) / prior.sigma**2)
     turn = covariance @ plane @ np.cross(up, prior.vector) / prior.sigma**2
-    sigma = np.hypot(np.linalg.eigvalsh(covariance)[-1] ** 0.5, FLOOR)
+    # A map bends a little, so no one direction is up for all of it.
+    parts = (lines.view * PARTS // views == k for k in range(PARTS))
+    others = np.array([_refine(up, lines.normal[part], weight[part])[0] for part in parts])
+    bend = np.mean(np.sum((others - up) ** 2, axis=1))
+    sigma = np.sqrt(np.linalg.eigvalsh(covariance)[-1] + bend + FLOOR**2)
     return Up(vector=geometry.exp_rotation(turn @ plane) @ up, sigma=float(sigma))
+
+
+def _stands_out(up: Array, normal: Array, weight: Array) -> bool:
+    """Against a ring around it. Foreshortening crowds unrelated lines too, but into no sharp peak."""
+    angle = np.arange(RING) * 2 * np.pi / RING
+    ring = np.cos(APART) * up + np.sin(APART) * np.column_stack([np.cos(angle), np.sin(angle)]) @ across(up)
+    peak, *around = _agreement(np.vstack([up, ring]) @ normal.T, WIDTH) @ weight
+    return bool(peak > BEYOND_CHANCE * np.median(around) + FEWEST / 4)
 
 
 def _agreement(miss: Array, width: float) -> Array:
