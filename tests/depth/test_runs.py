@@ -16,6 +16,7 @@ from scalix_core.geometry import inverse
 from scalix_core.results import Cloud, Sightings
 
 CAMERA = Camera(320, 240, 300, 300, 150, 125)
+ZOOMED = Camera(320, 240, 330, 330, 150, 125)
 GPS = {"kind": "gps", "used": True}
 
 
@@ -37,7 +38,9 @@ def run(tmp_path):
         sightings=Sightings(keyframes, seen, local[:, :2] / local[:, 2:]),
     )
     jpeg = cv2.imencode(".jpg", np.zeros((240, 320), np.uint8))[1].tobytes()
-    write_colmap(tmp_path / "colmap", session, CAMERA, SimpleNamespace(jpeg=lambda _: jpeg))
+    write_colmap(
+        tmp_path / "colmap", session, CAMERA, SimpleNamespace(jpeg=lambda _: jpeg, lenses={2: ZOOMED})
+    )
     write_summary(tmp_path)
     return tmp_path
 
@@ -45,10 +48,12 @@ def run(tmp_path):
 def test_triangulated_landmarks_label_the_pixels_that_saw_them(run):
     for index, frame in enumerate(run_frames(run)):
         sample = frame.load()
-        assert sample.camera == CAMERA and frame.label_sigma == 0.01
+        assert sample.camera == (ZOOMED if index == 2 else CAMERA) and frame.label_sigma == 0.01
         np.testing.assert_allclose(sample.depth[sample.depth > 0], 10 - index, rtol=1e-5)
         cells = np.argwhere(sample.depth > 0)[:, ::-1]
-        across = index - (10 - index) * CAMERA.resized(*sample.depth.shape[::-1]).unproject(cells)[:, 0]
+        across = (
+            index - (10 - index) * sample.camera.resized(*sample.depth.shape[::-1]).unproject(cells)[:, 0]
+        )
         assert len(cells) > 50 and -0.1 < across.min() < 0.3 and 2.7 < across.max() < 3.1
 
 

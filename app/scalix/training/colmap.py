@@ -22,29 +22,27 @@ TRACK_ELEMENT = 8  # bytes
 @dataclass(frozen=True)
 class Shot:
     name: str
+    camera: Camera
     camera_T_world: Array
     pixels: Array  # (N, 2)
     landmarks: Array  # (N,), rows of the model's points
 
 
-def read_model(folder: Path) -> tuple[Camera, list[Shot], Array]:
-    """The one camera, the keyframes and the points (P, 3)."""
+def read_model(folder: Path) -> tuple[list[Shot], Array]:
+    """The keyframes and the points (P, 3)."""
     cameras, images, points = (_Cursor(folder / f"{name}.bin") for name in ("cameras", "images", "points3D"))
     try:
-        count, _, kind, width, height, fx, fy, cx, cy = cameras.fields("<QIiQQ4d")
-        if (count, kind) != (1, PINHOLE):
-            raise ValueError("not one pinhole camera")
-        camera = Camera(width, height, fx, fy, cx - PIXEL_CENTRE, cy - PIXEL_CENTRE)
+        lenses = dict(_camera(cameras) for _ in range(cameras.fields("<Q")[0]))
         rows, positions = {}, []
         for row in range(points.fields("<Q")[0]):
             (point,) = points.array(POINT_3D, 1)
             points.array(np.dtype(np.uint8), TRACK_ELEMENT * int(point["length"]))
             rows[int(point["id"])] = row
             positions.append(point["xyz"])
-        shots = [_shot(images, rows) for _ in range(images.fields("<Q")[0])]
+        shots = [_shot(images, lenses, rows) for _ in range(images.fields("<Q")[0])]
     except (struct.error, ValueError, KeyError, OverflowError, InputError):
         raise InputError(f"the COLMAP model in {folder} is damaged, or was not written by Scalix") from None
-    return camera, shots, np.reshape(positions, (-1, 3))
+    return shots, np.reshape(positions, (-1, 3))
 
 
 class _Cursor:
@@ -65,9 +63,16 @@ class _Cursor:
         return self._content[start : self._at - 1].decode()
 
 
-def _shot(images: _Cursor, rows: dict[int, int]) -> Shot:
-    _, w, x, y, z, *translation, _ = images.fields("<I7dI")
+def _camera(cameras: _Cursor) -> tuple[int, Camera]:
+    number, kind, width, height, fx, fy, cx, cy = cameras.fields("<IiQQ4d")
+    if kind != PINHOLE:
+        raise ValueError("not a pinhole camera")
+    return number, Camera(width, height, fx, fy, cx - PIXEL_CENTRE, cy - PIXEL_CENTRE)
+
+
+def _shot(images: _Cursor, lenses: dict[int, Camera], rows: dict[int, int]) -> Shot:
+    _, w, x, y, z, *translation, lens = images.fields("<I7dI")
     name, seen = images.name(), images.array(POINT_2D, images.fields("<Q")[0])
     camera_T_world = pose(Rotation.from_quat([x, y, z, w]).as_matrix(), np.array(translation))
     landmarks = np.array([rows[point] for point in seen["point"].tolist()], int)
-    return Shot(Path(name).name, camera_T_world, seen["pixel"] - PIXEL_CENTRE, landmarks)
+    return Shot(Path(name).name, lenses[lens], camera_T_world, seen["pixel"] - PIXEL_CENTRE, landmarks)

@@ -31,14 +31,14 @@ def is_run(path: Path) -> bool:
 
 def run_frames(folder: Path) -> list[Frame]:
     sigma, model = _referenced_sigma(folder), folder / "colmap" / "sparse" / "0"
-    camera, shots, points = read_model(model)
+    shots, points = read_model(model)
     sound, source = _parallax(shots, points) > LEAST_PARALLAX, folder.resolve().name
     frames = []
     for shot in shots:
         if (image := folder / "colmap" / "images" / shot.name).is_file():
             kept = sound[shot.landmarks]
             depths = points[shot.landmarks[kept]] @ shot.camera_T_world[2, :3] + shot.camera_T_world[2, 3]
-            load = partial(_load, image, camera, shot.pixels[kept], depths)
+            load = partial(_load, image, shot.camera, shot.pixels[kept], depths)
             stamp = repr(file_stamp([image, model / "images.bin", model / "points3D.bin"]))
             frames.append(Frame(f"{source}/{shot.name}", source, stamp, load, label_sigma=sigma))
     if not frames:
