@@ -166,10 +166,11 @@ def test_a_mask_hides_what_moves_with_the_camera(clip, tmp_path):
 def test_every_reference_given_is_accounted_for(clip, tmp_path):
     (tmp_path / "speed.csv").write_text("time,speed\n" + "".join(f"{900 + t},0\n" for t in range(5)))
     flags = "--marker", 0.1, "--odometry", tmp_path / "speed.csv", "--frame", "level", "--end", 1
-    summary = run(clip.video, tmp_path / "out", *clip.flags, *flags)
+    summary = run(clip.video, tmp_path / "out", *clip.flags, *flags, "--rotate", -90)
     references = summary["scale"]["references"]
     assert {entry["kind"] for entry in references} == {"marker", "odometry"}
     assert all(not entry["used"] and warned(summary, entry["reason"]) for entry in references)
+    assert summary["config"]["tracker"]["rotate"] == 270
     assert summary["frame"] == "level" and warned(summary, "-900.000 s")
 
 

@@ -18,6 +18,7 @@ CAMERA = Camera.from_focal(320, 240, 250.0)
 START = 1403636579.763555  # a date, as bags have
 FRAMES, EVERY, FPS = 120, 5, 10.0
 ORIGIN = 49.0, 8.4, 120.0
+NONE = Sightings(np.empty(0, "i4"), np.empty(0, "i4"), np.empty((0, 2), "f4"))
 LOST, DAMAGED, DROPPED = range(61, 65), 17, 18
 
 
@@ -82,7 +83,7 @@ def empty_run(run):
         Trajectory(none, np.empty((0, 4, 4)), None, np.inf),
         KeyframeTable(none, none.astype(int), np.empty((0, 4, 4)), none, none),
         Cloud(np.empty((0, 3), "f4"), np.empty((0, 3), "u1")),
-        Sightings(none.astype("i4"), none.astype("i4"), np.empty((0, 2), "f4")),
+        NONE,
         np.empty((0, 2)),
         {},
     )
@@ -109,7 +110,7 @@ def brief(run):
     return replace(run, views=run.views[:3])
 
 
-def record(run, out, name="walk.mp4", **options):
+def record(run, out, name="walk.mp4", map_file=None, **options):
     with Recorder(out) as recorder:
         if run.frames:
             recorder.add_skipped(DROPPED, run.truth.timestamps[DROPPED], "dropped")
@@ -118,7 +119,7 @@ def record(run, out, name="walk.mp4", **options):
             recorder.add_frame(index, result)
         for view in run.views:
             recorder.add_keyframe(view)
-        return recorder.write(run.result, Config(), source={"name": name}, **options)
+        return recorder.write(run.result, Config(), source={"name": name, "map": map_file}, **options)
 
 
 def read_ply(path):

@@ -43,6 +43,14 @@ def test_export_puts_the_robots_of_a_map_in_one_frame(map_files, merged, tmp_pat
     assert sorted(file.name for file in other.iterdir()) == ["..%2Fcarl.txt", "points.ply"]
 
 
+def test_a_level_export_has_z_up_and_a_grid(map_files, tmp_path):
+    walk = map_files["anna"]
+    done = scalix("map", "export", walk.file, "--out", tmp_path, "--frame", "level", "--occupancy")
+    assert "occupancy.yaml" in done.stdout and (tmp_path / "occupancy.pgm").exists(), done
+    ups = read_trajectory(tmp_path / "anna.txt").world_T_camera[:, 2, :3], walk.truth.world_T_camera[:, 2, :3]
+    assert np.degrees(np.arccos(np.sum(ups[0] * ups[1], axis=1).min())) < 3
+
+
 def test_bad_requests_get_one_line_and_change_nothing(map_files, tmp_path):
     anna, ben, foreign = map_files["anna"].file, map_files["ben"].file, tmp_path / "notes.scalix"
     foreign.write_text("not a map")

@@ -18,7 +18,7 @@ from scalix_core.references import ReferenceReport
 from scalix_core.results import Cloud, Sightings
 from tests.outputs.browser import assert_clean
 from tests.outputs.commands import scalix
-from tests.outputs.runs import CAMERA, brief, record, with_trajectory
+from tests.outputs.runs import CAMERA, NONE, brief, record, with_trajectory
 
 CLICKS = (0.2, 0.8), (0.75, 0.3)
 
@@ -62,9 +62,8 @@ def test_two_clicks_give_a_distance_and_a_command_that_makes_it_true(page, run, 
 def test_points_are_picked_in_the_cloud_and_a_drag_picks_none(page, run, tmp_path):
     """Of two landmarks, whose places in the view are read off the picture."""
     points, red = np.array([[-1, 0, 2], [1, 0, 3.5]], "f4"), np.array([[255, 0, 0]] * 2, "u1")
-    none = Sightings(np.empty(0, "i4"), np.empty(0, "i4"), np.empty((0, 2), "f4"))
     unknown = with_trajectory(run, scale_sigma=np.inf).result
-    session = replace(unknown.session, cloud=Cloud(points, red), sightings=none)
+    session = replace(unknown.session, cloud=Cloud(points, red), sightings=NONE)
     record(replace(run, result=replace(unknown, session=session), views=[]), tmp_path)
     page.open(tmp_path / "report.html")
     png = base64.b64decode(page.value("document.getElementById('view').toDataURL()").split(",")[1])
@@ -103,8 +102,10 @@ def test_the_report_shows_what_each_witness_said(page, run, tmp_path):
     page.open(tmp_path / "report.html")
     for phrase in ("depth network", "±10.0%", "44.70", "<b>late</b>", "not used: none was seen"):
         assert phrase in page.text("witnesses")
-    network, gps, _ = page.value("[...document.querySelectorAll('#witnesses b')].map((b) => b.offsetLeft)")
-    assert gps > network + 200
+    network, gps, together = page.value(
+        "[...document.querySelectorAll('#witnesses b')].map((b) => b.offsetLeft)"
+    )
+    assert gps > network + 200 and together == pytest.approx(gps, abs=1)
 
 
 def test_a_drawn_marker_has_its_stated_size(page, tmp_path):

@@ -1,14 +1,18 @@
+import re
+from dataclasses import replace
+
 import cv2
 import numpy as np
 import pytest
 
-from scalix.report.overview import level_frame
-from scalix.report.top_view import INK, PATH, TRUTH
+from scalix.report.overview import level_frame, plain_overview
+from scalix.report.packing import unpacked
+from scalix.report.top_view import INK, PATH, TRUTH, framing
 from scalix.scenes import pose_at
-from scalix_core.geometry import inverse
+from scalix_core.geometry import inverse, stretched
 from scalix_core.results import Trajectory
 from tests.outputs.browser import assert_clean
-from tests.outputs.runs import empty_run, record
+from tests.outputs.runs import CAMERA, empty_run, record
 
 CANVAS = "document.getElementById('view')"
 PICTURE = f"{CANVAS}.toDataURL()"
@@ -47,6 +51,26 @@ def test_users_text_stays_text(page, run, tmp_path):
         assert text in page.value(f"document.querySelector('{place}').textContent")
     assert "Nothing was tracked" in page.value("document.getElementById('controls').textContent")
     assert_clean(page)
+
+
+def test_what_was_left_out_is_tinted(run, tmp_path):
+    mask = np.tile(np.arange(CAMERA.width) >= CAMERA.width // 2, (CAMERA.height, 1)).astype(np.uint8)
+    view = replace(run.views[0], image=np.full_like(run.views[0].image, 100), mask=mask)
+    record(replace(run, views=[view]), tmp_path)
+    jpeg = re.search('alt="Keyframe" src="[^,]*,([^"]*)', (tmp_path / "report.html").read_text())[1]
+    image = cv2.imdecode(unpacked(jpeg, "u1"), cv2.IMREAD_COLOR)
+    np.testing.assert_allclose(image[100, [50, 350]], [(177, 50, 177), (100, 100, 100)], atol=4)
+
+
+@pytest.mark.parametrize("size", [0.01, 100])
+def test_the_pictures_frame_a_scene_of_any_size_alike(run, size):
+    def box(size):
+        poses, cloud = stretched(whole.world_T_camera[:3], size), replace(points, points=size * points.points)
+        trajectory = replace(whole, timestamps=whole.timestamps[:3], world_T_camera=poses)
+        return np.array(framing(plain_overview(trajectory, cloud, cloud, level_frame(whole))))
+
+    whole, points = run.result.session.trajectory, run.result.session.cloud
+    np.testing.assert_allclose(box(size), size * box(1), rtol=1e-4)
 
 
 def test_the_scale_bar_of_the_plot_measures_the_path(run, out):

@@ -23,7 +23,7 @@ from scalix_core.geometry import stretched
 from tests.compatibility.conftest import release, released_tree  # noqa: F401
 from tests.compatibility.history import environment
 from tests.outputs.commands import assert_refused, scalix
-from tests.outputs.runs import brief, on_earth, read_ply, record, with_trajectory
+from tests.outputs.runs import NONE, brief, on_earth, read_ply, record, with_session, with_trajectory
 
 TWICE = Distance(0.4, 0.8, 0.02)
 OLD_RUN = "import sys, pathlib; from tests.outputs.runs import *; r = exact_run(); "
@@ -125,6 +125,20 @@ def test_a_folder_of_a_release_is_rescaled_with_its_map(release, released_tree, 
     assert read_site(tmp_path / "map.scalix").maps[0].scale_sigma == pytest.approx(0.02, rel=0.1)
     page = (tmp_path / "report.html").read_text()
     assert "known distance" in page and "At 10.5 s: the place seen at 0.0 s" in page
+
+
+def test_a_map_outside_the_folder_is_copied_at_the_new_size_unless_it_has_changed(run, map_files, tmp_path):
+    stored = Path(shutil.copy(map_files["anna"].file, tmp_path))
+    before, cloud = stored.read_bytes(), export_maps(stored)[0].cloud
+    for name, size in (("same", 1), ("changed", 1.05)):
+        own = with_session(
+            replace(run, views=[]), cloud=replace(cloud, points=size * cloud.points), sightings=NONE
+        )
+        record(own, tmp_path / name, map_file=stored)
+        assert any("keeps its size" in line for line in rescale_run(tmp_path / name, TWICE))
+    copied = export_maps(tmp_path / "same/map.scalix")[0].cloud
+    np.testing.assert_allclose(copied.points, 2 * cloud.points, rtol=1e-3, atol=1e-3)
+    assert stored.read_bytes() == before and not (tmp_path / "changed/map.scalix").exists()
 
 
 def test_a_distance_against_the_gps_widens_the_sigma_and_moves_the_track(run, tmp_path):

@@ -17,6 +17,7 @@ from scalix_backend.offline.maps import export_maps
 from scalix_core.geometry import inverse, pose, transform
 from scalix_core.messages import Correction, Event
 from tests.outputs.commands import SCALIX
+from tests.outputs.runs import on_earth
 
 rr = pytest.importorskip("rerun")
 PATIENCE = 120  # seconds
@@ -62,6 +63,16 @@ def test_a_run_shows_image_keypoints_depth_and_map(run, tmp_path, capsys):
     assert values["/maps/0/trail/0/points", "Points3D:positions"][-1] == []
     final = values["/maps/0/final/points", "Points3D:positions"][0]
     np.testing.assert_array_equal(final, run.result.session.cloud.points)
+
+
+def test_the_eye_orbits_about_the_maps_vertical(run, tmp_path):
+    placed = on_earth(run)
+    with closing(LiveView(tmp_path)) as view:
+        view.finish(placed.result)
+    reader = rr.chunk.RrdReader(tmp_path / "view.rrd")
+    tables = [c.to_record_batch().to_pydict() for b in reader.blueprints() for c in reader.stream(store=b)]
+    (up,) = (table["EyeControls3D:eye_up"][0][0] for table in tables if "EyeControls3D:eye_up" in table)
+    np.testing.assert_allclose(up, run.scene_T_world[2, :3], atol=1e-6)
 
 
 def test_a_merge_carries_the_trail_into_the_new_map(run, tmp_path):

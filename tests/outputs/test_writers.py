@@ -125,6 +125,15 @@ def test_pycolmap_opens_a_model_that_reprojects_exactly(run, out):
         assert cv2.absdiff(stored, run.views[image_id - 1].image).mean() < 5
 
 
+def test_each_lens_of_a_zoom_is_a_camera_of_the_model(run, tmp_path):
+    zoomed = replace(run.views[1], camera=replace(CAMERA, fx=400.0, fy=400.0))
+    record(replace(run, views=[run.views[0], zoomed]), tmp_path)
+    model = pycolmap.Reconstruction(tmp_path / "colmap/sparse/0")
+    model.update_point_3d_errors()
+    assert [model.images[number].camera.focal_length_x for number in (1, 2, 3)] == [250, 400, 250]
+    assert model.compute_mean_reprojection_error() < 0.01
+
+
 def test_the_summary_counts_what_happened(run, out):
     summary = read_summary(out)
     counts = {"input": 120, "tracking": 114, "degraded": 0, "lost": 4, "damaged": 1, "dropped": 1}

@@ -106,10 +106,13 @@ def describe(summary: Summary) -> str:
 
 def overall_factor(scale: Mapping[str, Any]) -> float:
     """Of the run's size on that which the network alone gives."""
-    used = [report for report in scale["references"] if report["used"]]
-    if used and used[-1]["kind"] == DISTANCE:
-        return used[-1]["factor"]
-    return (scale["depth_factor"] or 1.0) if used else 1.0
+    used = [r for r in scale["references"] if r["used"] and r["factor"] and r["sigma"]]
+    if not used or used[-1]["kind"] == DISTANCE:
+        return used[-1]["factor"] if used else 1.0
+    weights = np.array([report["sigma"] for report in used]) ** -2
+    theirs = np.average(np.log([report["factor"] for report in used]), weights=weights)
+    share = min(1.0, weights.sum() * (scale["sigma"] or 1.0) ** 2)  # the rest is the network's
+    return float(np.exp(share * theirs))
 
 
 def unit_of(summary: Summary) -> str:
