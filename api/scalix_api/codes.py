@@ -26,12 +26,17 @@ class IdleError(UnavailableError):
     """The peer was silent for too long."""
 
 
+class LostError(MapError):
+    """A site no longer holds what it has stored of a run."""
+
+
 class UnreachableError(UnavailableError):
     """No Scalix service answered at all."""
 
 
 ERRORS: dict[StatusCode, type[ScalixError]] = {  # a subclass stands before its base
     StatusCode.INVALID_ARGUMENT: InputError,
+    StatusCode.DATA_LOSS: LostError,
     StatusCode.FAILED_PRECONDITION: MapError,
     StatusCode.ALREADY_EXISTS: ConflictError,
     StatusCode.UNAUTHENTICATED: TokenError,
@@ -63,6 +68,8 @@ def from_call(failure: grpc.RpcError, address: str) -> ScalixError:
     if code == StatusCode.RESOURCE_EXHAUSTED:
         return LimitError(f"{address} refused the call: {details}")
     if code == StatusCode.UNIMPLEMENTED:
-        return InputError(f"{address} runs another service than the one asked for: check the port")
+        return InputError(
+            f"{address} runs another service than the one asked for, or an older Scalix: check the port"
+        )
     cause = tls.explain(details, address) or details.rpartition("last error: ")[2]
     return UnreachableError(f"cannot reach {address}: {cause}")

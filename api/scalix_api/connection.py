@@ -44,6 +44,7 @@ class Connection:
         self._server = Opened()  # what it can do
         self._has_references = opening.HasField("references")
         self._unstored = 0  # frames that were tracked and are not in the map file yet, when last we heard
+        self._backend_trouble = ""
         self._connected = self._finished = self._leaving = self._closing = False
         self._call: grpc.Future | None = None
         self._trouble: ScalixError | None = None  # why the last stream ended
@@ -129,7 +130,8 @@ class Connection:
                 self._changed.wait(min(left, RETRY_SECONDS))
             unsent, unstored, connected = backlog.frames, self._unstored, self._connected
         if unsent or unstored:
-            why = "the backend has not taken them" if connected and not unsent else "it is out of reach"
+            why = self._backend_trouble or "it is still at work"
+            why = why if connected and not unsent else "it is out of reach, or too slow"
             log.warning(
                 "closing, but %s has not stored the last %d frames, %d of them unanswered: %s",
                 *(self._endpoint.address, unsent + unstored, unsent, self._error or why),
@@ -225,6 +227,9 @@ class Connection:
             self._finished |= response.HasField("finished")
             if (future := self._backlog.answer(response)) is not None:
                 self._unstored = response.unstored
+                if response.trouble and response.trouble != self._backend_trouble:
+                    log.warning("tracking goes on, but nothing is being stored: %s", response.trouble)
+                self._backend_trouble = response.trouble
         if future:
             future.set_result(response)
 

@@ -19,7 +19,9 @@ def check(endpoint: Endpoint) -> None:
         except grpc.RpcError as failure:
             raise codes.from_call(failure, endpoint.address) from None
     if response != SERVING:
-        raise UnavailableError(f"{endpoint.address} is warming up or shutting down")
+        raise UnavailableError(
+            f"{endpoint.address} is warming up, shutting down, or cannot write to its disk"
+        )
 
 
 if __name__ == "__main__":

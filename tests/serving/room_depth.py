@@ -4,6 +4,7 @@ Faults are then told apart from the network's errors, and the tests do not pay f
 """
 
 import argparse
+import os
 import sys
 import time
 from pathlib import Path
@@ -17,7 +18,8 @@ from scalix_depth.rpc.service import DepthService
 from tests.serving import clip
 
 COMMAND = [sys.executable, "-m", "tests.serving.room_depth"]
-ENV = {"PYTHONPATH": str(Path(__file__).parents[2])}
+ROOT = Path(__file__).parents[2]
+ENV = {"PYTHONPATH": os.pathsep.join(filter(None, (str(ROOT), os.environ.get("PYTHONPATH"))))}
 
 
 class RoomDepth:

@@ -90,7 +90,9 @@ SAMPLES = [
     (frames, backend_pb2.Frames),
     (keyframe().keypoints, backend_pb2.Keypoints),
     (
-        m.Keyframe(4, 0.3, poses(), 500.1, keyframe().keypoints, 0.01, frames, 0.005, cues, relief),
+        m.Keyframe(
+            4, 0.3, poses(), 500.1, keyframe().keypoints, 0.01, frames, 0.005, cues, relief, np.array([3])
+        ),
         backend_pb2.Keyframe,
     ),
     (
@@ -101,7 +103,9 @@ SAMPLES = [
     ),
     (correction, tracker_pb2.Correction),
     (
-        m.TrackResult(0.1, Status.DEGRADED, 0, poses(), covariance, correction, up.vector),
+        m.TrackResult(
+            0.1, Status.DEGRADED, 0, poses(), covariance, correction, up.vector, poses(), numbers(2, 3)
+        ),
         tracker_pb2.TrackResult,
     ),
     (

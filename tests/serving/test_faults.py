@@ -1,10 +1,12 @@
 """Each fault of docs/fleet.md, with real processes."""
 
 import itertools
+import re
 import signal
 import subprocess
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import grpc
 import numpy as np
@@ -85,6 +87,45 @@ def test_the_backend_is_killed_and_restarted(services, walk, site):
     trajectory = walk.client.finish()
     assert trajectory.timestamps == [result.timestamp for result in walk.results]  # each once, in one map
     assert clip.error(trajectory) < 0.1
+
+
+def test_the_backend_is_killed_while_a_robot_localises(services, walk, site):
+    walk(70)
+    mapped = walk.client.finish()
+    with Client(services.address, clip.CAMERA, site=site, robot="visitor", localize=True) as client:
+        (visit := Walker(client))(25)
+        services.backend.kill()
+        visit(10)
+        services.backend.start().ready()
+        until(lambda: services.backend.metric("scalix_robot_present", robot="visitor"))
+        assert visit(25)[-10:] == [Status.TRACKING] * 10
+        trajectory = client.finish()
+    assert trajectory.timestamps == [each.timestamp for each in visit.results if each.status != Status.LOST]
+    assert len(trajectory) > 50 and clip.error(mapped, trajectory) < 0.05
+
+
+def test_closing_while_the_backend_is_down(services, site, caplog, tmp_path):
+    patient, hasty = (
+        Client(services.address, clip.CAMERA, site=site, robot=name, timeout=300) for name in "ab"
+    )
+    walks = Walker(patient), Walker(hasty)
+    for walk in walks:
+        walk(10)
+    services.backend.kill()
+    for walk in walks:
+        walk(20)
+    with ThreadPoolExecutor() as pool:
+        closed, hasty._connection._timeout = pool.submit(patient.close), 3
+        hasty.close()
+        until(lambda: not services.tracker.metric("scalix_robot_present", site=site, robot="b"))
+        services.backend.start().ready()
+        closed.result()
+    (missing,) = re.findall(r"not stored the last (\d+) frames.*cannot reach", caplog.text)
+    Site(services.address, site).download(tmp_path / "copy.scalix")
+    stored = {
+        r: len(t) for each in export_maps(tmp_path / "copy.scalix") for r, t in each.trajectories.items()
+    }
+    assert stored == {"a": 30, "b": 30 - int(missing)}
 
 
 def test_a_keyframe_whose_answer_was_lost_is_not_doubled(services, site, monkeypatch):
@@ -173,7 +214,7 @@ def test_the_link_drops_for_five_seconds(services, site, how):
 
 def test_a_robot_is_killed_and_restarts_under_its_name(services, site, tmp_path):
     command, pipes = [sys.executable, "-c", ROBOT, services.address, site], {"stdin": -1, "stdout": -1}
-    with subprocess.Popen(command, cwd=room_depth.ENV["PYTHONPATH"], **pipes) as robot:
+    with subprocess.Popen(command, cwd=room_depth.ROOT, **pipes) as robot:
         robot.stdout.readline()
         robot.send_signal(signal.SIGKILL)
     view = Site(services.address, site)

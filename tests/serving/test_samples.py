@@ -73,7 +73,9 @@ def test_references_and_samples_reach_the_backend(tracker, backend):
             client.add_odometry(0.02, -1.5)
             return await client.finish()
 
-    assert len(asyncio.run(run())) == 1
+    reports = asyncio.run(run()).references
+    assert {report.kind for report in reports} == {"camera_height", "marker", *COLUMNS}
+    assert all(report.reason and not report.used for report in reports)
     references, samples = received(backend)
     assert (references.camera_height, references.marker) == (1.5, 0.2)
     assert np.array_equal(references.imu.camera_T_imu, np.eye(4))

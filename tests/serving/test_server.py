@@ -133,9 +133,9 @@ def test_tls_and_tokens_on_every_service(certificate, tmp_path, monkeypatch):
             check_site_tokens(tracker.address, tmp_path, ca=ca)
             with pytest.raises(AccessError, match="does not know"):
                 Site(backend.address, "yard", token="admin", ca=ca).describe()
-            for untrusting in (tracker.address, f"tls://{tracker.address}"):
-                with pytest.raises(UnavailableError):
-                    Client(untrusting, clip.CAMERA, token="admin")
+            for prefix, words in (("", "it uses TLS: write tls://"), ("tls://", "unknown authority")):
+                with pytest.raises(UnavailableError, match=words):
+                    Client(prefix + tracker.address, clip.CAMERA, token="admin")
             https = urllib.request.HTTPSHandler(context=ssl.create_default_context(cafile=ca))
             opener = urllib.request.build_opener(urllib.request.ProxyHandler({}), https)
             url = f"https://{tracker.metrics_address}/metrics"

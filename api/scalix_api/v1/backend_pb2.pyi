@@ -35,12 +35,14 @@ class MapResponse(_message.Message):
     def __init__(self, error: _Optional[_Union[_common_pb2.Error, _Mapping]] = ..., update: _Optional[_Union[KeyframeUpdate, _Mapping]] = ..., result: _Optional[_Union[_results_pb2.SessionResult, _Mapping]] = ..., takes_references: _Optional[bool] = ...) -> None: ...
 
 class OpenMapping(_message.Message):
-    __slots__ = ("site", "session")
+    __slots__ = ("site", "session", "answered")
     SITE_FIELD_NUMBER: _ClassVar[int]
     SESSION_FIELD_NUMBER: _ClassVar[int]
+    ANSWERED_FIELD_NUMBER: _ClassVar[int]
     site: str
     session: SessionInfo
-    def __init__(self, site: _Optional[str] = ..., session: _Optional[_Union[SessionInfo, _Mapping]] = ...) -> None: ...
+    answered: int
+    def __init__(self, site: _Optional[str] = ..., session: _Optional[_Union[SessionInfo, _Mapping]] = ..., answered: _Optional[int] = ...) -> None: ...
 
 class SessionInfo(_message.Message):
     __slots__ = ("robot", "key", "live", "localize", "references")

@@ -25,7 +25,7 @@ _sym_db = _symbol_database.Default()
 from scalix_api.v1 import common_pb2 as scalix__api_dot_v1_dot_common__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x18scalix_api/v1/site.proto\x12\rscalix_api.v1\x1a\x1ascalix_api/v1/common.proto\"\x1f\n\x0f\x44\x65scribeRequest\x12\x0c\n\x04site\x18\x01 \x01(\t\"b\n\x10\x44\x65scribeResponse\x12$\n\x04maps\x18\x01 \x03(\x0b\x32\x16.scalix_api.v1.MapInfo\x12(\n\x06robots\x18\x02 \x03(\x0b\x32\x18.scalix_api.v1.RobotInfo\"\x1c\n\x0cWatchRequest\x12\x0c\n\x04site\x18\x01 \x01(\t\"9\n\rWatchResponse\x12(\n\x06robots\x18\x01 \x03(\x0b\x32\x18.scalix_api.v1.RobotInfo\"\x1f\n\x0f\x44ownloadRequest\x12\x0c\n\x04site\x18\x01 \x01(\t\" \n\x10\x44ownloadResponse\x12\x0c\n\x04\x64\x61ta\x18\x01 \x01(\x0c\"`\n\x07MapInfo\x12\x0e\n\x06map_id\x18\x01 \x01(\x03\x12\x11\n\tkeyframes\x18\x02 \x01(\r\x12\x0e\n\x06robots\x18\x03 \x03(\t\x12\r\n\x05loops\x18\x04 \x01(\r\x12\x13\n\x0bscale_sigma\x18\x05 \x01(\x01\"\xa0\x01\n\tRobotInfo\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x11\n\tconnected\x18\x02 \x01(\x08\x12\x13\n\x06map_id\x18\x03 \x01(\x03H\x00\x88\x01\x01\x12\x16\n\ttimestamp\x18\x04 \x01(\x01H\x01\x88\x01\x01\x12,\n\x0eworld_t_camera\x18\x05 \x01(\x0b\x32\x14.scalix_api.v1.ArrayB\t\n\x07_map_idB\x0c\n\n_timestamp2\xef\x01\n\x0bSiteService\x12K\n\x08\x44\x65scribe\x12\x1e.scalix_api.v1.DescribeRequest\x1a\x1f.scalix_api.v1.DescribeResponse\x12\x44\n\x05Watch\x12\x1b.scalix_api.v1.WatchRequest\x1a\x1c.scalix_api.v1.WatchResponse0\x01\x12M\n\x08\x44ownload\x12\x1e.scalix_api.v1.DownloadRequest\x1a\x1f.scalix_api.v1.DownloadResponse0\x01\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x18scalix_api/v1/site.proto\x12\rscalix_api.v1\x1a\x1ascalix_api/v1/common.proto\"\x1f\n\x0f\x44\x65scribeRequest\x12\x0c\n\x04site\x18\x01 \x01(\t\"b\n\x10\x44\x65scribeResponse\x12$\n\x04maps\x18\x01 \x03(\x0b\x32\x16.scalix_api.v1.MapInfo\x12(\n\x06robots\x18\x02 \x03(\x0b\x32\x18.scalix_api.v1.RobotInfo\"\x1c\n\x0cWatchRequest\x12\x0c\n\x04site\x18\x01 \x01(\t\"9\n\rWatchResponse\x12(\n\x06robots\x18\x01 \x03(\x0b\x32\x18.scalix_api.v1.RobotInfo\"\x1f\n\x0f\x44ownloadRequest\x12\x0c\n\x04site\x18\x01 \x01(\t\" \n\x10\x44ownloadResponse\x12\x0c\n\x04\x64\x61ta\x18\x01 \x01(\x0c\"`\n\x07MapInfo\x12\x0e\n\x06map_id\x18\x01 \x01(\x03\x12\x11\n\tkeyframes\x18\x02 \x01(\r\x12\x0e\n\x06robots\x18\x03 \x03(\t\x12\r\n\x05loops\x18\x04 \x01(\r\x12\x13\n\x0bscale_sigma\x18\x05 \x01(\x01\"\xa0\x01\n\tRobotInfo\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x11\n\tconnected\x18\x02 \x01(\x08\x12\x13\n\x06map_id\x18\x03 \x01(\x03H\x00\x88\x01\x01\x12\x16\n\ttimestamp\x18\x04 \x01(\x01H\x01\x88\x01\x01\x12,\n\x0eworld_t_camera\x18\x05 \x01(\x0b\x32\x14.scalix_api.v1.ArrayB\t\n\x07_map_idB\x0c\n\n_timestamp\"\x12\n\x10ListSitesRequest\"c\n\x11ListSitesResponse\x12&\n\x05sites\x18\x01 \x03(\x0b\x32\x17.scalix_api.v1.SiteFile\x12&\n\x05trash\x18\x02 \x03(\x0b\x32\x17.scalix_api.v1.SiteFile\"F\n\x08SiteFile\x12\x0c\n\x04site\x18\x01 \x01(\t\x12\x0c\n\x04name\x18\x02 \x01(\t\x12\r\n\x05\x62ytes\x18\x03 \x01(\x04\x12\x0f\n\x07\x63hanged\x18\x04 \x01(\x01\"\x1f\n\x0fListRunsRequest\x12\x0c\n\x04site\x18\x01 \x01(\t\"4\n\x10ListRunsResponse\x12 \n\x04runs\x18\x01 \x03(\x0b\x32\x12.scalix_api.v1.Run\"S\n\x03Run\x12\x0e\n\x06number\x18\x01 \x01(\r\x12\r\n\x05robot\x18\x02 \x01(\t\x12\x11\n\tkeyframes\x18\x03 \x01(\r\x12\r\n\x05start\x18\x04 \x01(\x01\x12\x0b\n\x03\x65nd\x18\x05 \x01(\x01\"n\n\x0eRestoreRequest\x12*\n\x04open\x18\x01 \x01(\x0b\x32\x1a.scalix_api.v1.OpenRestoreH\x00\x12%\n\x05piece\x18\x02 \x01(\x0b\x32\x14.scalix_api.v1.PieceH\x00\x42\t\n\x07request\"/\n\x0bOpenRestore\x12\x0c\n\x04site\x18\x01 \x01(\t\x12\x12\n\nfrom_trash\x18\x02 \x01(\t\"\x1f\n\x0fRestoreResponse\x12\x0c\n\x04kept\x18\x01 \x01(\t\"\x1d\n\rDeleteRequest\x12\x0c\n\x04site\x18\x01 \x01(\t\"\x1e\n\x0e\x44\x65leteResponse\x12\x0c\n\x04kept\x18\x01 \x01(\t\"9\n\rForgetRequest\x12\x0c\n\x04site\x18\x01 \x01(\t\x12\r\n\x05robot\x18\x02 \x01(\t\x12\x0b\n\x03run\x18\x03 \x01(\r\"\x1e\n\x0e\x46orgetResponse\x12\x0c\n\x04kept\x18\x01 \x01(\t2\xe8\x04\n\x0bSiteService\x12K\n\x08\x44\x65scribe\x12\x1e.scalix_api.v1.DescribeRequest\x1a\x1f.scalix_api.v1.DescribeResponse\x12\x44\n\x05Watch\x12\x1b.scalix_api.v1.WatchRequest\x1a\x1c.scalix_api.v1.WatchResponse0\x01\x12M\n\x08\x44ownload\x12\x1e.scalix_api.v1.DownloadRequest\x1a\x1f.scalix_api.v1.DownloadResponse0\x01\x12N\n\tListSites\x12\x1f.scalix_api.v1.ListSitesRequest\x1a .scalix_api.v1.ListSitesResponse\x12K\n\x08ListRuns\x12\x1e.scalix_api.v1.ListRunsRequest\x1a\x1f.scalix_api.v1.ListRunsResponse\x12L\n\x07Restore\x12\x1d.scalix_api.v1.RestoreRequest\x1a\x1e.scalix_api.v1.RestoreResponse(\x01\x30\x01\x12\x45\n\x06\x44\x65lete\x12\x1c.scalix_api.v1.DeleteRequest\x1a\x1d.scalix_api.v1.DeleteResponse\x12\x45\n\x06\x46orget\x12\x1c.scalix_api.v1.ForgetRequest\x1a\x1d.scalix_api.v1.ForgetResponseb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -48,6 +48,32 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_MAPINFO']._serialized_end=456
   _globals['_ROBOTINFO']._serialized_start=459
   _globals['_ROBOTINFO']._serialized_end=619
-  _globals['_SITESERVICE']._serialized_start=622
-  _globals['_SITESERVICE']._serialized_end=861
+  _globals['_LISTSITESREQUEST']._serialized_start=621
+  _globals['_LISTSITESREQUEST']._serialized_end=639
+  _globals['_LISTSITESRESPONSE']._serialized_start=641
+  _globals['_LISTSITESRESPONSE']._serialized_end=740
+  _globals['_SITEFILE']._serialized_start=742
+  _globals['_SITEFILE']._serialized_end=812
+  _globals['_LISTRUNSREQUEST']._serialized_start=814
+  _globals['_LISTRUNSREQUEST']._serialized_end=845
+  _globals['_LISTRUNSRESPONSE']._serialized_start=847
+  _globals['_LISTRUNSRESPONSE']._serialized_end=899
+  _globals['_RUN']._serialized_start=901
+  _globals['_RUN']._serialized_end=984
+  _globals['_RESTOREREQUEST']._serialized_start=986
+  _globals['_RESTOREREQUEST']._serialized_end=1096
+  _globals['_OPENRESTORE']._serialized_start=1098
+  _globals['_OPENRESTORE']._serialized_end=1145
+  _globals['_RESTORERESPONSE']._serialized_start=1147
+  _globals['_RESTORERESPONSE']._serialized_end=1178
+  _globals['_DELETEREQUEST']._serialized_start=1180
+  _globals['_DELETEREQUEST']._serialized_end=1209
+  _globals['_DELETERESPONSE']._serialized_start=1211
+  _globals['_DELETERESPONSE']._serialized_end=1241
+  _globals['_FORGETREQUEST']._serialized_start=1243
+  _globals['_FORGETREQUEST']._serialized_end=1300
+  _globals['_FORGETRESPONSE']._serialized_start=1302
+  _globals['_FORGETRESPONSE']._serialized_end=1332
+  _globals['_SITESERVICE']._serialized_start=1335
+  _globals['_SITESERVICE']._serialized_end=1951
 # @@protoc_insertion_point(module_scope)

@@ -50,6 +50,31 @@ class SiteServiceStub:
                 request_serializer=scalix__api_dot_v1_dot_site__pb2.DownloadRequest.SerializeToString,
                 response_deserializer=scalix__api_dot_v1_dot_site__pb2.DownloadResponse.FromString,
                 _registered_method=True)
+        self.ListSites = channel.unary_unary(
+                '/scalix_api.v1.SiteService/ListSites',
+                request_serializer=scalix__api_dot_v1_dot_site__pb2.ListSitesRequest.SerializeToString,
+                response_deserializer=scalix__api_dot_v1_dot_site__pb2.ListSitesResponse.FromString,
+                _registered_method=True)
+        self.ListRuns = channel.unary_unary(
+                '/scalix_api.v1.SiteService/ListRuns',
+                request_serializer=scalix__api_dot_v1_dot_site__pb2.ListRunsRequest.SerializeToString,
+                response_deserializer=scalix__api_dot_v1_dot_site__pb2.ListRunsResponse.FromString,
+                _registered_method=True)
+        self.Restore = channel.stream_stream(
+                '/scalix_api.v1.SiteService/Restore',
+                request_serializer=scalix__api_dot_v1_dot_site__pb2.RestoreRequest.SerializeToString,
+                response_deserializer=scalix__api_dot_v1_dot_site__pb2.RestoreResponse.FromString,
+                _registered_method=True)
+        self.Delete = channel.unary_unary(
+                '/scalix_api.v1.SiteService/Delete',
+                request_serializer=scalix__api_dot_v1_dot_site__pb2.DeleteRequest.SerializeToString,
+                response_deserializer=scalix__api_dot_v1_dot_site__pb2.DeleteResponse.FromString,
+                _registered_method=True)
+        self.Forget = channel.unary_unary(
+                '/scalix_api.v1.SiteService/Forget',
+                request_serializer=scalix__api_dot_v1_dot_site__pb2.ForgetRequest.SerializeToString,
+                response_deserializer=scalix__api_dot_v1_dot_site__pb2.ForgetResponse.FromString,
+                _registered_method=True)
 
 
 class SiteServiceServicer:
@@ -77,6 +102,42 @@ class SiteServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def ListSites(self, request, context):
+        """The sites that the caller's token covers, and their files in the trash.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def ListRuns(self, request, context):
+        """The runs that the site holds.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def Restore(self, request_iterator, context):
+        """Makes a map file the site. Like the next two, it needs a token that may administer the site, and first keeps
+        the site's file in the trash. The first request is `open`. Each request gets one response.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def Delete(self, request, context):
+        """Removes the site.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def Forget(self, request, context):
+        """Takes one run out of the site.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
 
 def add_SiteServiceServicer_to_server(servicer, server):
     rpc_method_handlers = {
@@ -94,6 +155,31 @@ def add_SiteServiceServicer_to_server(servicer, server):
                     servicer.Download,
                     request_deserializer=scalix__api_dot_v1_dot_site__pb2.DownloadRequest.FromString,
                     response_serializer=scalix__api_dot_v1_dot_site__pb2.DownloadResponse.SerializeToString,
+            ),
+            'ListSites': grpc.unary_unary_rpc_method_handler(
+                    servicer.ListSites,
+                    request_deserializer=scalix__api_dot_v1_dot_site__pb2.ListSitesRequest.FromString,
+                    response_serializer=scalix__api_dot_v1_dot_site__pb2.ListSitesResponse.SerializeToString,
+            ),
+            'ListRuns': grpc.unary_unary_rpc_method_handler(
+                    servicer.ListRuns,
+                    request_deserializer=scalix__api_dot_v1_dot_site__pb2.ListRunsRequest.FromString,
+                    response_serializer=scalix__api_dot_v1_dot_site__pb2.ListRunsResponse.SerializeToString,
+            ),
+            'Restore': grpc.stream_stream_rpc_method_handler(
+                    servicer.Restore,
+                    request_deserializer=scalix__api_dot_v1_dot_site__pb2.RestoreRequest.FromString,
+                    response_serializer=scalix__api_dot_v1_dot_site__pb2.RestoreResponse.SerializeToString,
+            ),
+            'Delete': grpc.unary_unary_rpc_method_handler(
+                    servicer.Delete,
+                    request_deserializer=scalix__api_dot_v1_dot_site__pb2.DeleteRequest.FromString,
+                    response_serializer=scalix__api_dot_v1_dot_site__pb2.DeleteResponse.SerializeToString,
+            ),
+            'Forget': grpc.unary_unary_rpc_method_handler(
+                    servicer.Forget,
+                    request_deserializer=scalix__api_dot_v1_dot_site__pb2.ForgetRequest.FromString,
+                    response_serializer=scalix__api_dot_v1_dot_site__pb2.ForgetResponse.SerializeToString,
             ),
     }
     generic_handler = grpc.method_handlers_generic_handler(
@@ -178,6 +264,141 @@ class SiteService:
             '/scalix_api.v1.SiteService/Download',
             scalix__api_dot_v1_dot_site__pb2.DownloadRequest.SerializeToString,
             scalix__api_dot_v1_dot_site__pb2.DownloadResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def ListSites(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/scalix_api.v1.SiteService/ListSites',
+            scalix__api_dot_v1_dot_site__pb2.ListSitesRequest.SerializeToString,
+            scalix__api_dot_v1_dot_site__pb2.ListSitesResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def ListRuns(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/scalix_api.v1.SiteService/ListRuns',
+            scalix__api_dot_v1_dot_site__pb2.ListRunsRequest.SerializeToString,
+            scalix__api_dot_v1_dot_site__pb2.ListRunsResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Restore(request_iterator,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.stream_stream(
+            request_iterator,
+            target,
+            '/scalix_api.v1.SiteService/Restore',
+            scalix__api_dot_v1_dot_site__pb2.RestoreRequest.SerializeToString,
+            scalix__api_dot_v1_dot_site__pb2.RestoreResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Delete(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/scalix_api.v1.SiteService/Delete',
+            scalix__api_dot_v1_dot_site__pb2.DeleteRequest.SerializeToString,
+            scalix__api_dot_v1_dot_site__pb2.DeleteResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Forget(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/scalix_api.v1.SiteService/Forget',
+            scalix__api_dot_v1_dot_site__pb2.ForgetRequest.SerializeToString,
+            scalix__api_dot_v1_dot_site__pb2.ForgetResponse.FromString,
             options,
             channel_credentials,
             insecure,

@@ -37,13 +37,13 @@ class TrackRequest(_message.Message):
     frame: Frame
     finish: FinishTracking
     close: _common_pb2.Close
-    piece: Piece
+    piece: _common_pb2.Piece
     store: Store
     samples: _references_pb2.Samples
-    def __init__(self, sequence: _Optional[int] = ..., open: _Optional[_Union[OpenTracking, _Mapping]] = ..., frame: _Optional[_Union[Frame, _Mapping]] = ..., finish: _Optional[_Union[FinishTracking, _Mapping]] = ..., close: _Optional[_Union[_common_pb2.Close, _Mapping]] = ..., piece: _Optional[_Union[Piece, _Mapping]] = ..., store: _Optional[_Union[Store, _Mapping]] = ..., samples: _Optional[_Union[_references_pb2.Samples, _Mapping]] = ...) -> None: ...
+    def __init__(self, sequence: _Optional[int] = ..., open: _Optional[_Union[OpenTracking, _Mapping]] = ..., frame: _Optional[_Union[Frame, _Mapping]] = ..., finish: _Optional[_Union[FinishTracking, _Mapping]] = ..., close: _Optional[_Union[_common_pb2.Close, _Mapping]] = ..., piece: _Optional[_Union[_common_pb2.Piece, _Mapping]] = ..., store: _Optional[_Union[Store, _Mapping]] = ..., samples: _Optional[_Union[_references_pb2.Samples, _Mapping]] = ...) -> None: ...
 
 class TrackResponse(_message.Message):
-    __slots__ = ("sequence", "error", "opened", "result", "dropped", "finished", "piece", "keyframes", "tracking_seconds", "unstored")
+    __slots__ = ("sequence", "error", "opened", "result", "dropped", "finished", "piece", "keyframes", "tracking_seconds", "unstored", "trouble")
     SEQUENCE_FIELD_NUMBER: _ClassVar[int]
     ERROR_FIELD_NUMBER: _ClassVar[int]
     OPENED_FIELD_NUMBER: _ClassVar[int]
@@ -54,25 +54,19 @@ class TrackResponse(_message.Message):
     KEYFRAMES_FIELD_NUMBER: _ClassVar[int]
     TRACKING_SECONDS_FIELD_NUMBER: _ClassVar[int]
     UNSTORED_FIELD_NUMBER: _ClassVar[int]
+    TROUBLE_FIELD_NUMBER: _ClassVar[int]
     sequence: int
     error: _common_pb2.Error
     opened: Opened
     result: TrackResult
     dropped: Dropped
     finished: Finished
-    piece: Piece
+    piece: _common_pb2.Piece
     keyframes: _containers.RepeatedCompositeFieldContainer[KeyframeView]
     tracking_seconds: float
     unstored: int
-    def __init__(self, sequence: _Optional[int] = ..., error: _Optional[_Union[_common_pb2.Error, _Mapping]] = ..., opened: _Optional[_Union[Opened, _Mapping]] = ..., result: _Optional[_Union[TrackResult, _Mapping]] = ..., dropped: _Optional[_Union[Dropped, _Mapping]] = ..., finished: _Optional[_Union[Finished, _Mapping]] = ..., piece: _Optional[_Union[Piece, _Mapping]] = ..., keyframes: _Optional[_Iterable[_Union[KeyframeView, _Mapping]]] = ..., tracking_seconds: _Optional[float] = ..., unstored: _Optional[int] = ...) -> None: ...
-
-class Piece(_message.Message):
-    __slots__ = ("data", "last")
-    DATA_FIELD_NUMBER: _ClassVar[int]
-    LAST_FIELD_NUMBER: _ClassVar[int]
-    data: bytes
-    last: bool
-    def __init__(self, data: _Optional[bytes] = ..., last: _Optional[bool] = ...) -> None: ...
+    trouble: str
+    def __init__(self, sequence: _Optional[int] = ..., error: _Optional[_Union[_common_pb2.Error, _Mapping]] = ..., opened: _Optional[_Union[Opened, _Mapping]] = ..., result: _Optional[_Union[TrackResult, _Mapping]] = ..., dropped: _Optional[_Union[Dropped, _Mapping]] = ..., finished: _Optional[_Union[Finished, _Mapping]] = ..., piece: _Optional[_Union[_common_pb2.Piece, _Mapping]] = ..., keyframes: _Optional[_Iterable[_Union[KeyframeView, _Mapping]]] = ..., tracking_seconds: _Optional[float] = ..., unstored: _Optional[int] = ..., trouble: _Optional[str] = ...) -> None: ...
 
 class Store(_message.Message):
     __slots__ = ()

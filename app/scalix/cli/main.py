@@ -18,6 +18,7 @@ COMMANDS = (
     "train",
     "map",
     "serve",
+    "site",
     "health",
     "triton",
     "vocabulary",

@@ -52,6 +52,9 @@ def command(
     tokens: Annotated[
         Path | None, option("tokens", "FILE", "A token a line, then the sites it is limited to.", ACCESS)
     ] = None,
+    admin_token: Annotated[
+        str | None, option("admin-token", "TEXT", "One that may also restore, delete and forget.", ACCESS)
+    ] = None,
     insecure: Annotated[
         bool, option("insecure", None, "Listen beyond loopback without a token.", ACCESS)
     ] = False,
@@ -106,7 +109,7 @@ def command(
     from scalix_core.rpc.server import ServerSettings
 
     token = token and token.strip()  # a secret made from a file ends in a newline
-    accepted = Tokens.load(token, tokens)
+    accepted = Tokens.load(token, tokens, admin_token and admin_token.strip())
     settings = ServerSettings(
         listen or ADDRESSES[role], max_sessions, idle_timeout, accepted, insecure, tls_cert, tls_key, metrics
     )

@@ -10,15 +10,18 @@ import grpc
 from scalix_api.codes import IdleError
 from scalix_api.errors import AccessError, InputError, ScalixError, UnavailableError
 from scalix_api.limits import MAX_IN_FLIGHT, check_site
-from scalix_core.rpc.access import Grant
+from scalix_core.rpc.access import ADMIN, Tokens, bearer
 
 QUEUE_BYTES = 16 * 2**20  # once this much is queued, or MAX_IN_FLIGHT requests, the stream is not read
 OPENING_SECONDS = 10.0  # for the first request
 
 
 class Call:
-    def __init__(self, context: grpc.ServicerContext, grant: Grant) -> None:
-        self._context, self._grant = context, grant
+    def __init__(self, context: grpc.ServicerContext, tokens: Tokens, on_loopback: bool) -> None:
+        authorization = dict(context.invocation_metadata()).get("authorization", "")
+        self._context, self._grant = context, tokens.grant(authorization)
+        self._administered = tokens.administered(authorization, on_loopback)
+        self.token = bearer(authorization)
         self.stopped = threading.Event()  # the caller has gone, or the server is draining
         self.sending_since: float | None = None  # while a response waits for the caller to read
         self._callbacks: list[Callable[[], object]] = []
@@ -30,11 +33,22 @@ class Call:
     def alive(self) -> bool:
         return self._context.is_active()
 
+    def covers(self, site: str) -> bool:
+        return self._grant is None or site in self._grant
+
     def require(self, site: str) -> None:
         check_site(site)
-        if self._grant is not None and site not in self._grant:
-            allowed = ", ".join(sorted(self._grant))
+        if not self.covers(site):
+            allowed = ", ".join(sorted(self._grant or ()))
             raise AccessError(f"this token does not cover the site '{site}'; name one of its own: {allowed}")
+
+    def require_admin(self, site: str) -> None:
+        self.require(site)
+        if self._administered is not None and site not in self._administered:
+            raise AccessError(
+                f"this needs a token that may administer the site '{site}': the server's --admin-token, "
+                f"or one with {ADMIN} in its --tokens file"
+            )
 
     def on_stop(self, callback: Callable[[], object]) -> None:
         with self._lock:

@@ -25,7 +25,8 @@ SWEEP_SECONDS = 0.5
 class Gate(grpc.ServerInterceptor):
     """Scalix's servicers get a `Call` in place of gRPC's context, and an `Inbox` in place of its iterator."""
 
-    def __init__(self, tokens: Tokens, max_calls: int, idle: float) -> None:
+    def __init__(self, tokens: Tokens, max_calls: int, idle: float, on_loopback: bool) -> None:
+        self._on_loopback = on_loopback
         self._tokens, self._max_calls, self._idle = tokens, max_calls, idle
         self._calls: dict[str, set[Call]] = defaultdict(set)  # by method
         self._open: set[str] = set()  # names of services
@@ -98,9 +99,7 @@ class Gate(grpc.ServerInterceptor):
     def _admitted(self, method: str, ours: bool, context: grpc.ServicerContext) -> Iterator[Call]:
         call, code = None, grpc.StatusCode.CANCELLED
         try:
-            call = Call(
-                context, self._tokens.grant(dict(context.invocation_metadata()).get("authorization", ""))
-            )
+            call = Call(context, self._tokens, self._on_loopback)
             with self._changed:
                 if ours and _service(method) not in self._open:
                     raise UnavailableError(self._excuse)

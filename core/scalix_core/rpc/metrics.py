@@ -1,16 +1,26 @@
-"""Prometheus metrics. No label holds a site or a robot, whose number has no bound."""
+"""Prometheus metrics. Those that name a site and a robot are in roster.py, which bounds their number."""
 
 import socket
 import ssl
 import threading
+from collections.abc import Iterator
 from http import HTTPStatus
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
-from prometheus_client import CONTENT_TYPE_LATEST, Counter, Gauge, Histogram, generate_latest
+from prometheus_client import (
+    CONTENT_TYPE_LATEST,
+    REGISTRY,
+    Counter,
+    Gauge,
+    Histogram,
+    Metric,
+    generate_latest,
+)
+from prometheus_client.registry import Collector
 
 from scalix_api.endpoint import split_address
 from scalix_api.errors import AccessError, InputError
-from scalix_core.rpc.access import Tokens
+from scalix_core.rpc.access import Grant, Tokens
 
 BUCKET_SECONDS = (0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 20)
 SCRAPE_SECONDS = 10
@@ -23,6 +33,22 @@ SECONDS = Histogram(
 REFUSED = Counter("scalix_refused_requests", "Requests answered with an error", ["service", "code"])
 SESSIONS = Gauge("scalix_sessions", "Sessions held, connected or waiting to be resumed", ["service"])
 FRAMES = Counter("scalix_frames", "Frames by status, or dropped", ["status"])
+DISK_FREE = Gauge("scalix_disk_free_bytes", "Room on the disk of the data folder", ["service"])
+UNWRITABLE = Gauge("scalix_unwritable_sites", "Sites that wait for room on the disk", ["service"])
+
+
+class Visible(Collector):
+    """The metrics, without those of sites that a token does not cover."""
+
+    def __init__(self, grant: Grant) -> None:
+        self._grant = grant
+
+    def collect(self) -> Iterator[Metric]:
+        for family in REGISTRY.collect():
+            if self._grant is not None:
+                shown = self._grant | {None}
+                family.samples = [sample for sample in family.samples if sample.labels.get("site") in shown]
+            yield family
 
 
 def serve_metrics(address: str, tokens: Tokens, tls: ssl.SSLContext | None) -> ThreadingHTTPServer:
@@ -33,12 +59,12 @@ def serve_metrics(address: str, tokens: Tokens, tls: ssl.SSLContext | None) -> T
 
         def do_GET(self) -> None:
             try:
-                tokens.grant(self.headers.get("Authorization", ""))
+                grant = tokens.grant(self.headers.get("Authorization", ""))
             except AccessError:
                 return self.send_error(HTTPStatus.UNAUTHORIZED)
             if self.path.partition("?")[0] != "/metrics":
                 return self.send_error(HTTPStatus.NOT_FOUND)
-            body = generate_latest()
+            body = generate_latest(Visible(grant))
             self.send_response(HTTPStatus.OK)
             self.send_header("Content-Type", CONTENT_TYPE_LATEST)
             self.send_header("Content-Length", str(len(body)))

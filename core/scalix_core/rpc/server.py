@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 import grpc
 from grpc_health.v1 import health, health_pb2, health_pb2_grpc
@@ -25,7 +25,10 @@ from scalix_core.rpc.logs import log
 from scalix_core.rpc.metrics import serve_metrics
 
 DRAIN_SECONDS = 10.0  # for queued requests; with the sessions' own closing, within Kubernetes' 30 s
-METHODS = 9  # the most that one server has, health and reflection included; each has its own share of threads
+HEALTH_SECONDS = 0.5  # between looks at the services
+METHODS = (
+    14  # the most that one server has, health and reflection included; each has its own share of threads
+)
 SPARE_CALLS = 8  # beyond two for each session: its stream, and the one that replaces it
 
 OPTIONS = (
@@ -65,13 +68,20 @@ class Service(Protocol):
     def close(self) -> None: ...
 
 
+@runtime_checkable
+class MayAil(Protocol):
+    def ailing(self) -> tuple[str, ...]:
+        """Those of a service's names that cannot do their work at the moment."""
+
+
 def serve(services: Sequence[Service], settings: ServerSettings, private_address: str | None = None) -> None:
     """Until SIGTERM or SIGINT. Services are drained in their order, so put callers before those they call."""
     stop = threading.Event()
     for number in (signal.SIGTERM, signal.SIGINT):
         signal.signal(number, lambda *_: stop.set())
     max_calls = 2 * settings.max_sessions + SPARE_CALLS
-    gate, threads = Gate(settings.tokens, max_calls, settings.idle_seconds), METHODS * max_calls
+    gate = Gate(settings.tokens, max_calls, settings.idle_seconds, is_loopback(settings.listen))
+    threads = METHODS * max_calls
     server = grpc.server(ThreadPoolExecutor(threads), None, [gate], OPTIONS, maximum_concurrent_rpcs=threads)
     names = [name for service in services for name in service.names]
     status = _add_health(server, names)
@@ -82,15 +92,15 @@ def serve(services: Sequence[Service], settings: ServerSettings, private_address
         server.add_insecure_port(private_address)
     _listen(server, settings)
     server.start()
+    reported: dict[str, bool] = {}
     try:
         if _warm_up(services, stop):
             freeze_heap()
             gate.open(names)
-            for name in ("", *names):
-                status.set(name, health_pb2.HealthCheckResponse.SERVING)
+            _report_health(status, services, reported)
             log("serving", services=names)
-        while not stop.wait(1):  # an endless wait is deaf to Ctrl-C on Windows
-            pass
+        while not stop.wait(HEALTH_SECONDS):
+            _report_health(status, services, reported)
         log("draining")
     finally:
         status.enter_graceful_shutdown()
@@ -108,6 +118,20 @@ def _add_health(server: grpc.Server, names: list[str]) -> health.HealthServicer:
         status.set(name, health_pb2.HealthCheckResponse.NOT_SERVING)
     health_pb2_grpc.add_HealthServicer_to_server(status, server)
     return status
+
+
+def _report_health(
+    status: health.HealthServicer, services: Sequence[Service], reported: dict[str, bool]
+) -> None:
+    """Only changes, since each is sent to those who watch."""
+    ailing = {name for service in services if isinstance(service, MayAil) for name in service.ailing()}
+    now = {name: name not in ailing for service in services for name in service.names} | {"": not ailing}
+    for name, well in now.items() - reported.items():
+        status.set(
+            name,
+            health_pb2.HealthCheckResponse.SERVING if well else health_pb2.HealthCheckResponse.NOT_SERVING,
+        )
+    reported.update(now)
 
 
 def _listen(server: grpc.Server, settings: ServerSettings) -> None:

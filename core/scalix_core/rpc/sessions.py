@@ -20,6 +20,10 @@ SWEEP_SECONDS = 0.5
 class Session(Protocol):
     """Its calls come one at a time."""
 
+    @property
+    def outdated(self) -> bool:
+        """It cannot go on, so a new one takes its place."""
+
     def attach(self) -> Any:
         """A stream has opened or resumed it. Returns the first response."""
 
@@ -70,7 +74,7 @@ class Sessions:
         try:
             with seat.busy:
                 self._check_turn(seat, call)
-                resumed = seat.session is not None and seat.session_key == key
+                resumed = seat.session is not None and seat.session_key == key and not seat.session.outdated
                 if not resumed:
                     self._close(seat, "replaced")
                 session = seat.session = seat.session or create()

@@ -6,11 +6,13 @@ import tempfile
 import zlib
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from scalix_api.errors import MapError
 from scalix_backend.storage import map_file
+from scalix_backend.storage.identity import Identity
 
 Row = Sequence[Any]
 _float_bytes = struct.Struct("<d").pack
@@ -22,6 +24,7 @@ class Database:
     def __init__(self, path: Path | None, read_only: bool = False) -> None:
         """Without a path the file is temporary."""
         self._queue: list[tuple[str, list[Row]]] = []
+        self.writing, self._read_only = False, read_only
         self.failure: str | None = None
         """Why the file could not be written. From then on the data lives in memory."""
         with ExitStack() as stack:
@@ -31,19 +34,45 @@ class Database:
                     stack.enter_context(map_file.sole_writer(self.path))
                     if not self.path.exists():
                         map_file.create(self.path)
-                self._connection = stack.enter_context(closing(map_file.connect_to_read(self.path)))
+                self._identity = Identity.of(self.path, writing=False)
+                self._connection = self._file = map_file.connect_to_read(self.path)
+                stack.callback(self._close_file)
                 self._tables = map_file.tables(self._connection)
             self._cleanup = stack.pop_all()
 
+    @property
+    def replaced(self) -> bool:
+        """The file was deleted, or another is in its place. Any thread may ask."""
+        known = self._identity
+        return known.differs(self.path) and known is self._identity
+
     def start_writing(self) -> None:
         """Called once the content has been read without fault, so a damaged file is never touched."""
-        self._connection.close()
+        if self.writing:
+            return
+        self._identity = replace(self._identity, content=None)
         with self.explaining("write"):
-            self._connection = self._cleanup.enter_context(closing(map_file.connect(self.path, "mode=rw")))
-            map_file.start_log(self._connection)
-            self._cleanup.callback(map_file.fold_log, self._connection)
-            map_file.migrate(self._connection)
-            self._tables = map_file.tables(self._connection)
+            self._reconnect("mode=rw")
+            self.writing = True
+            try:
+                map_file.start_log(self._connection)
+                map_file.migrate(self._connection)
+                self._tables = map_file.tables(self._connection)
+            except sqlite3.Error:
+                self.rest()
+                raise
+        self._identity = replace(Identity.of(self.path, writing=True), file=self._identity.file)
+
+    def rest(self) -> None:
+        """Only read from now on. The file is then whole without a log, and any change to it is another's."""
+        resting = not (self.writing or self._connection.in_transaction)  # the first reading is a transaction
+        if resting or self.failure or self.replaced:
+            return
+        if self._identity.log:  # a killed run's
+            self.start_writing()
+        with self.explaining("read"):
+            self._reconnect("mode=ro")
+        self._identity = Identity.of(self.path, writing=False)
 
     def read(self, table: str, clauses: str, *values: Any) -> Iterator[Row]:
         """A table that an older format lacks is empty."""
@@ -76,12 +105,12 @@ class Database:
             self._connection = memory
             self._run_queue()
 
-    def copy_to(self, path: Path) -> None:
-        """Copies what is committed. Until a `failure` it has its own connection, so writing may go on."""
+    def copy_to(self, path: Path, from_file: bool = True) -> None:
+        """Copies what is committed. From the file, writing may go on; after a `failure` it lacks some."""
         with self.explaining("copy"), map_file.sole_writer(path), ExitStack() as stack:
             copy = sqlite3.connect(stack.enter_context(map_file.replacing(path)))
             stack.callback(copy.close)
-            if self.failure:
+            if self.failure or not from_file:
                 self._connection.backup(copy)
             else:
                 stack.enter_context(closing(map_file.connect(self.path, "mode=ro"))).backup(copy)
@@ -100,6 +129,18 @@ class Database:
             raise MapError(f"cannot {action} {self.path}: {reason}") from error
         except (sqlite3.DatabaseError, ValueError, TypeError, LookupError, ArithmeticError) as error:
             raise MapError(f"{self.path} is damaged: {_one_line(error)}") from error
+
+    def _reconnect(self, options: str) -> None:
+        self._close_file()
+        self._connection = self._file = map_file.connect(self.path, options)
+
+    def _close_file(self) -> None:
+        if self.writing and not self.replaced:
+            map_file.fold_log(self._file)
+        self._file.close()
+        if self.replaced and not self._read_only:
+            self._identity.remove_log(self.path)
+        self.writing = False
 
     def _run_queue(self) -> None:
         with self._connection:

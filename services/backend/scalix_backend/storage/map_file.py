@@ -1,6 +1,8 @@
 """The map file on disk: telling it from other files, making it whole, and keeping other writers out."""
 
+import errno
 import os
+import shutil
 import sqlite3
 import tempfile
 from collections.abc import Iterator
@@ -92,15 +94,36 @@ def replacing(path: Path) -> Iterator[Path]:
     path = path.resolve()
     with tempfile.TemporaryDirectory(dir=path.parent, prefix=f".{path.name}.") as folder:
         yield Path(folder, path.name)
-        for stale in ("-wal", "-shm", "-journal"):  # another file's log would corrupt this one
-            Path(f"{path}{stale}").unlink(missing_ok=True)
-        Path(folder, path.name).replace(path)
+        put_in_place(Path(folder, path.name), path)
+
+
+def put_in_place(whole: Path, path: Path) -> None:
+    """`whole` is closed, and has no log."""
+    _remove_logs(path)
+    try:
+        whole.replace(path.resolve())
+    except OSError as error:
+        if error.errno != errno.EXDEV:
+            raise
+        with replacing(path) as partial:  # the path is a link to another disk
+            shutil.copyfile(whole, partial)
+
+
+def remove(path: Path) -> None:
+    _remove_logs(path)
+    path.unlink(missing_ok=True)
+
+
+def _remove_logs(path: Path) -> None:
+    """Another file's log would corrupt the one that takes its name."""
+    for stale in ("-wal", "-shm", "-journal"):
+        Path(f"{path.resolve()}{stale}").unlink(missing_ok=True)
 
 
 @contextmanager
-def sole_writer(path: Path) -> Iterator[None]:
+def sole_writer(path: Path, whatever_it_holds: bool = False) -> Iterator[None]:
     """Holds a lock that ends with the process. It is a file of its own so that readers are not kept out."""
-    if path.exists():
+    if path.exists() and not whatever_it_holds:
         _recognise(path)
     path.parent.mkdir(parents=True, exist_ok=True)
     if not _writable(path.resolve().parent) or (path.exists() and not _writable(path)):

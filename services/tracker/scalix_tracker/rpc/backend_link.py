@@ -55,12 +55,19 @@ class RemoteBackend:
         self._has_references = info.references is not None
         self._last_frames = 0  # of a `finish` that has no answer yet
         self.available = True
+        self.trouble = ""
+        """Why it became unavailable, or has ended the session."""
         self.takes_references = False
         self.submitted_frames = self.stored_frames = self.sample_bytes = 0
         with blamed_on_backend():
             self._ask(MapRequest(heartbeat={}))
         self._thread = threading.Thread(target=self._work, name="backend-link", daemon=True)
         self._thread.start()
+
+    @property
+    def lost(self) -> bool:
+        """The site no longer holds the session, which therefore cannot go on."""
+        return isinstance(self._error, codes.LostError)
 
     @property
     def unstored_frames(self) -> int:
@@ -85,7 +92,9 @@ class RemoteBackend:
             if self.available:
                 last_seen = time.monotonic()
             elif time.monotonic() - last_seen > FINISH_OUTAGE_SECONDS:
-                raise UnavailableError("the backend is out of reach, so the run cannot be finished yet")
+                raise UnavailableError(
+                    f"the backend is out of reach, so the run cannot be finished yet: {self.trouble}"
+                )
         return future.result()
 
     def set_present(self, present: bool) -> None:
@@ -124,7 +133,7 @@ class RemoteBackend:
             except (UnavailableError, LimitError) as error:
                 if self.available:
                     log("the backend is unavailable", logging.WARNING, reason=str(error), **self._names)
-                self.available = False
+                self.available, self.trouble = False, str(error)
                 time.sleep(RETRY_SECONDS)
             except InputError as error:  # not the fault of the frame that will report it
                 self._fail(ScalixError(f"the backend ended the session: {error}"))
@@ -159,6 +168,7 @@ class RemoteBackend:
         with self._changed:
             if self._jobs:
                 self.stored_frames += job.frames
+                self._opening.open.answered += not final
                 self._last_frames = 0 if final else self._last_frames
                 self._jobs.popleft().future.set_result(answer)
 
@@ -172,7 +182,7 @@ class RemoteBackend:
                 self.takes_references = self._conversation.ask(self._opening, ANSWER_SECONDS).takes_references
                 if not self.available:
                     log("the backend is back", backlog=len(self._jobs), **self._names)
-                self.available = True
+                self.available, self.trouble = True, ""
             if self._has_references and not self.takes_references and not request.HasField("close"):
                 with suppress(ScalixError):  # frees the robot's name, and ends the stream
                     self._conversation.ask(MapRequest(close={}), ANSWER_SECONDS)
@@ -192,6 +202,7 @@ class RemoteBackend:
     def _fail(self, error: ScalixError) -> None:
         with self._changed:
             self._error = self._error or error
+            self.trouble = str(self._error)
             while self._jobs:
                 self._jobs.popleft().future.set_exception(self._error)
             self._changed.notify_all()

@@ -36,7 +36,10 @@ def join(run: RunResult, opening: OpenTracking, backend: Endpoint, info: Session
         finally:
             link.close()
         sessions.append(_with_keyframes(earlier, part.keyframes) if opening.details else earlier)
-    warning = "The tracker was restarted during the run; the frames just before that have no final pose."
+    warning = (
+        "The tracker was restarted during the run, or the site replaced; "
+        "some frames before that have no final pose."
+    )
     return replace(run, session=join_sessions([*sessions, run.session]), warnings=(*run.warnings, warning))
 
 

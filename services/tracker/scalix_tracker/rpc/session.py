@@ -3,12 +3,12 @@
 import secrets
 import threading
 import time
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from dataclasses import replace
 
 import cv2
 
-from scalix_api.errors import InputError, ScalixError
+from scalix_api.errors import InputError, ScalixError, UnavailableError
 from scalix_api.limits import MAX_IN_FLIGHT, MAX_MESSAGE_BYTES, REVISION
 from scalix_api.pieces import Joiner
 from scalix_api.status import Status
@@ -22,6 +22,7 @@ from scalix_core.rpc.answers import answering
 from scalix_core.rpc.checks import check_camera, check_references
 from scalix_core.rpc.codec import decode, encode
 from scalix_core.rpc.images import decode_image
+from scalix_core.rpc.roster import ROSTER
 from scalix_tracker.rpc import parts
 from scalix_tracker.rpc.backend_link import TOO_OLD, RemoteBackend
 from scalix_tracker.rpc.depth_link import RemoteDepth
@@ -70,6 +71,12 @@ class TrackingSession:
         except Exception:
             self._disconnect()
             raise
+        self._listed = ExitStack()
+        self._robot = self._listed.enter_context(ROSTER.present("tracker", opening.site, opening.robot))
+
+    @property
+    def outdated(self) -> bool:
+        return self._backend.lost
 
     def attach(self) -> TrackResponse:
         self._backend.set_present(True)
@@ -82,9 +89,10 @@ class TrackingSession:
 
     def close(self) -> None:
         """As in a local run, frames that `finish` was not called for still reach the map."""
-        if self._handing_over is None or self._backend.available:
-            self._hand_over(HAND_OVER_SECONDS)
-        self._disconnect()
+        with self._listed:
+            if self._handing_over is None or self._backend.available:
+                self._hand_over(HAND_OVER_SECONDS)
+            self._disconnect()
 
     def answer(self, request: TrackRequest, waiting: int) -> TrackResponse:
         if request.HasField("piece"):
@@ -112,7 +120,10 @@ class TrackingSession:
                 self._count("dropped")
             elif kind == "frame":
                 self._track(request.frame, response)
-        response.unstored = self._unstored()
+        if self.outdated and kind != "store":  # the client sends it again, to a new session
+            raise UnavailableError(f"{self._backend.trouble}; tracking starts afresh")
+        response.unstored = self._robot.unstored = self._unstored()
+        response.trouble = "" if self._finished else self._backend.trouble
         while self._views:
             self._show(self._views.pop(0), response.keyframes.add())
         return response
@@ -157,6 +168,7 @@ class TrackingSession:
 
     def _count(self, status: str) -> None:
         metrics.FRAMES.labels(status).inc()
+        self._robot.frames[status] += 1
 
     def _disconnect(self) -> None:
         self._depth.close()

@@ -21,13 +21,13 @@ class Upstream:
 
 
 @contextmanager
-def blamed_on_backend() -> Iterator[None]:
+def blamed_on_backend(
+    refused: str = "the tracker's token: see the tracker's --upstream-token",
+) -> Iterator[None]:
     """Rewords errors that a client would otherwise take to be about its own token or link."""
     try:
         yield
     except AccessError:
-        raise AccessError(
-            "the backend refuses the tracker's token: see the tracker's --upstream-token"
-        ) from None
+        raise AccessError(f"the backend refuses {refused}") from None
     except UnreachableError as error:
         raise UnavailableError(f"the tracker has no backend: {error}") from None
