@@ -43,10 +43,12 @@ def uv(*arguments):
     )
 
 
-def installed(folder, python, project, *flags):
+def installed(folder, python, project):
     """The programs of a new environment, and variables that keep this checkout out of it."""
     uv("venv", "--python", python, folder)
-    uv("pip", "install", "--python", folder, "--resolution=lowest-direct", *flags, project)
+    install = "pip", "install", "--python", folder
+    uv(*install, "--resolution=lowest-direct", "--only-binary=:all:", "-r", f"{project}/pyproject.toml")
+    uv(*install, "--no-deps", project)
     return folder / "bin", clean_environment(PYTHONPATH="")
 
 
@@ -93,7 +95,10 @@ def test_the_lowest_versions_serve_track_and_export(tmp_path):
             scalix, "run", video, "--camera", camera, "--server", address, "--out", out, env=environment
         )
     assert json.loads((out / "summary.json").read_text())["poses"] == FRAMES
-    tools.output(scalix, "map", "export", out / "map.scalix", "--out", tmp_path / "export", env=environment)
+    tools.output(
+        scalix, "map", "export", out / "map.scalix", "--out", tmp_path, "--occupancy", env=environment
+    )
+    assert (tmp_path / "occupancy.pgm").is_file()
 
 
 def test_a_checkout_on_windows_keeps_the_launchers_line_ends(tmp_path):

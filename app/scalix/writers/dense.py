@@ -4,17 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from scalix.surface.sources import surfaces_of_run
 from scalix.surface.views import DepthView, scene_depth
-from scalix.writers.spool import Spool
 from scalix_core.arrays import Array
-from scalix_core.results import Cloud, SessionResult
+from scalix_core.results import Cloud
 
 VOXEL = 1 / 200  # scene depths
-
-
-def dense_cloud(spool: Spool, session: SessionResult) -> Cloud:
-    return cloud_of(surfaces_of_run(spool, session))
 
 
 def cloud_of(surfaces: Sequence[DepthView]) -> Cloud:
