@@ -8,7 +8,7 @@ from typing import Any
 from nav_msgs.msg import Odometry
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
-from sensor_msgs.msg import Imu, NavSatFix
+from sensor_msgs.msg import Imu, NavSatFix, NavSatStatus
 from tf2_msgs.msg import TFMessage
 
 from scalix_ros.geometry import Array
@@ -68,7 +68,7 @@ class Sensors:
             )
 
     def _on_fix(self, fix: NavSatFix) -> None:
-        if fix.status.status >= 0:
+        if fix.status.status != NavSatStatus.STATUS_NO_FIX and (fix.latitude or fix.longitude):
             variance = (fix.position_covariance[0] + fix.position_covariance[4]) / 2
             known = fix.position_covariance_type != NavSatFix.COVARIANCE_TYPE_UNKNOWN and variance > 0
             place = fix.latitude, fix.longitude, fix.altitude

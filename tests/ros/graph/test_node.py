@@ -24,7 +24,7 @@ THIN = {
         map(str, (PACKAGE, ROOT / "api", *os.environ["PYTHONPATH"].split(":")[-1:]))
     )
 }
-NOWHERE = "127.0.0.1:7450"  # in this test's own network
+SERVER = "127.0.0.1:7450"  # in this test's own network
 BLANK = np.zeros((240, 320, 3), np.uint8)
 
 
@@ -63,6 +63,12 @@ def test_in_its_own_process_it_gives_both_transforms_and_saves_and_resets(tmp_pa
         robot.stop(signal.SIGTERM)
 
 
+class LateServer(Service):
+    def start(self):
+        self.address = SERVER
+        return super().start()
+
+
 def with_sensors(robot, number, image=None):
     """Its odometry has an origin of its own."""
     odom_T_base = pose(exp_rotation((0, 0, 1)), (5, 3, 0)) @ room_T_base(number)
@@ -83,14 +89,11 @@ def with_sensors(robot, number, image=None):
 def test_the_thin_client_waits_for_its_server_and_adds_only_the_correction(tmp_path):
     topics = {"imu_topic": "imu", "gps_topic": "fix", "odom_topic": "wheels"}
     with robot_with_node(
-        tmp_path, env=THIN, server=NOWHERE, compressed=True, camera_height=1.2, **topics
+        tmp_path, env=THIN, server=SERVER, compressed=True, camera_height=1.2, **topics
     ) as robot:
         show = partial(with_sensors, robot)
-        robot.until(lambda: f"waiting for {NOWHERE}" in robot.status, lambda: show(0))
-        with Service("all", "--data", tmp_path / "data") as server:
-            server.kill()
-            server.address = NOWHERE
-            server.start()
+        robot.until(lambda: f"waiting for {SERVER}" in robot.status, lambda: show(0))
+        with LateServer("all", "--data", tmp_path / "data"):
             poses = robot.drive(25, show)
             robot.until(lambda: 27 in robot.transforms("odom"))  # dated 0.3 s ahead
             parent, map_T_odom = robot.transforms("odom")[27]
@@ -107,7 +110,7 @@ def test_the_thin_client_waits_for_its_server_and_adds_only_the_correction(tmp_p
 
 
 def test_it_says_what_it_lacks_and_stops_while_it_waits(tmp_path):
-    with robot_with_node(tmp_path, env=THIN, server=NOWHERE) as robot:
+    with robot_with_node(tmp_path, env=THIN, server=SERVER) as robot:
         robot.until(lambda: "no images on /robot_" in robot.status)
         robot.until(
             lambda: "holds no calibration" in robot.status, lambda: robot.send("camera_info", CameraInfo())
@@ -120,7 +123,7 @@ def test_it_says_what_it_lacks_and_stops_while_it_waits(tmp_path):
     ("parameters", "message"),
     [
         ({"camera_height": "tall"}, "'camera_height' must be a number"),
-        ({"server": NOWHERE, "map": "old.scalix"}, "'map' is for SLAM in this process"),
+        ({"server": SERVER, "map": "old.scalix"}, "'map' is for SLAM in this process"),
         ({}, "set 'server', or install scalix-slam"),
     ],
 )
