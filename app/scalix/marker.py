@@ -1,13 +1,9 @@
-"""`python -m scalix.marker SIDE` draws an AprilTag to print, as an SVG file that states its true size."""
-
-import argparse
-import sys
-from pathlib import Path
+"""An AprilTag to print, as an SVG file that states its true size."""
 
 import cv2
 import numpy as np
 
-from scalix_api.errors import InputError, ScalixError
+from scalix_api.errors import InputError
 
 FAMILY = cv2.aruco.getPredefinedDictionary(cv2.aruco.DICT_APRILTAG_36h11)
 CELLS = FAMILY.markerSize + 2  # across the black square
@@ -37,19 +33,3 @@ def marker_svg(side: float, number: int) -> str:
         baseline=CELLS + 1 + CAPTION / 2,
         caption=f"AprilTag 36h11, id {number}. If its side measures {1000 * side:g} mm: --marker {side:g}",
     )
-
-
-if __name__ == "__main__":
-    parser = argparse.ArgumentParser("python -m scalix.marker", description="Draw a marker to print at 100%.")
-    parser.add_argument("side", type=float, help="of the black square, in metres; 0.15 fits A4 and Letter")
-    parser.add_argument("--id", type=int, default=0, help="give each print in a place its own")
-    parser.add_argument("--out", type=Path, help="marker-ID.svg by default")
-    arguments = parser.parse_args()
-    out = arguments.out or Path(f"marker-{arguments.id}.svg")
-    try:
-        drawing = marker_svg(arguments.side, arguments.id)
-        with out.open("x") as file:
-            file.write(drawing)
-    except (ScalixError, OSError) as error:
-        sys.exit(f"error: {error}")
-    print(f"Print {out} at 100%, lay it flat, and measure the black square with a ruler.")

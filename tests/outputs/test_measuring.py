@@ -109,8 +109,8 @@ def test_the_report_shows_what_each_witness_said(page, run, tmp_path):
 
 
 def test_a_drawn_marker_has_its_stated_size(page, tmp_path):
-    (file := tmp_path / "marker.svg").write_text(marker_svg(0.15, 17))
-    page.open(file)
+    assert scalix("marker", 0.15, "--id", 17, cwd=tmp_path).returncode == 0
+    page.open(tmp_path / "marker-17.svg")
     png = base64.b64decode(page.call("Page.captureScreenshot")["data"])
     image = cv2.imdecode(np.frombuffer(png, np.uint8), cv2.IMREAD_GRAYSCALE)
     (corners,), ids, _ = cv2.aruco.ArucoDetector(FAMILY).detectMarkers(image)

@@ -14,6 +14,7 @@ COMMANDS = (
     "demo",
     "eval",
     "rescale",
+    "marker",
     "depth",
     "train",
     "map",
