@@ -93,10 +93,17 @@ def test_refuses_another_runs_log():
     assert reading.earth is None
 
 
-def test_refuses_a_mirrored_track():
-    log = LOG.copy()
-    log[:, 2] = 2 * logs.ORIGIN[1] - log[:, 2]
-    assert_refused(measure(log, replace(PATH, up=Up(UP, 0.03))), "mirror")
+def test_refuses_latitudes_given_as_longitudes():
+    motion = drive(1, 120, lively=2)
+    log = logs.gps_and_wheels(motion, 1)[0][:, (0, 2, 1, 3, 4, 5, 6)]
+    assert_refused(measure(log, film(motion, 1)), "exchanged")
+
+
+@pytest.mark.parametrize("pitch", [0.4, np.pi])
+def test_pictures_that_are_sure_of_a_wrong_vertical_do_no_harm(pitch):
+    reading = measure(LOG, replace(PATH, up=Up(geometry.exp_rotation(np.array([pitch, 0, 0])) @ UP, 0.01)))
+    assert_size(reading, SIZE, 0.01)
+    assert degrees_between(reading.earth.enu_R_world[2], UP) < 4
 
 
 def test_a_straight_road_confirms_nothing_and_takes_its_roll_from_the_pictures():

@@ -114,5 +114,8 @@ def test_refuses_stabilised_footage():
 
 
 def test_refuses_accelerations_without_gravity_or_along_other_axes():
-    assert_refused(measure(np.c_[LOG[:, :4], 0.3 * LOG[:, 4:]]), "not gravity")
+    poses = (MOTION.world_T_camera @ CAMERA_T_IMU)[1:-1]
+    linear = LOG[:, 4:] - 9.81 * UP @ poses[:, :3, :3]
+    linear /= np.median(np.linalg.norm(linear, axis=1))  # so that it looks like a log in g
+    assert_refused(measure(np.c_[LOG[:, :4], linear]), "do not hold gravity")
     assert_refused(measure(LOG[:, (0, 1, 2, 3, 5, 6, 4)]), "do not match")

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from scalix_backend.references import odometry
-from scalix_backend.references.gps.earth import UPRIGHT, assumed_up, place
+from scalix_backend.references.gps.earth import assumed_up, place
 from scalix_backend.references.gps.faults import frozen_seconds
 from scalix_backend.references.gps.fit import Fit, fit
 from scalix_backend.references.gps.fixes import INTERVAL, Fixes, locate, read_fixes
@@ -51,7 +51,7 @@ def measure(paths: Sequence[Path], samples: Samples) -> Reading:
     if not blocks:
         return Reading(reason=NO_OVERLAP)
     most = timing.tolerance(USUAL_EXCESS, MOST_EXCESS)
-    fits = [found for block in blocks if (found := fit(block, up)) and found.excess < most]
+    fits = [found for block in blocks if (found := fit(block, up.vector)) and found.excess < most]
     sound, joined = sum(found.sound.sum() for found in fits), sum(block.joined.sum() for block in blocks)
     if timing.evidence < REFUTED or sound < LEAST_SOUND * joined:
         return Reading(reason=MISMATCH)
@@ -60,11 +60,11 @@ def measure(paths: Sequence[Path], samples: Samples) -> Reading:
     covered = np.isfinite(logged.mean(steps.start, steps.end)[:, 0])
     notes = timing.notes(1) + _faults(paths, fits, joined - sound) + missing(steps, covered)
     earth, vertical = place(fits, up, has_altitude=bool(np.isfinite(samples.gps[:, 3]).any()))
-    if earth.enu_R_world[2] @ up.vector < MIRRORED and up.sigma < UPRIGHT:
-        return Reading(reason="its track mirrors the camera's path: latitude and longitude may be exchanged")
-    spans = rows.join([found.votes for found in fits]).spans(SPAN_SECONDS, SPAN_SIGMA)
     # A misfit beyond the receiver's errors is no noise that would average out.
     warped = np.mean([found.misfit * (found.excess > USUAL_EXCESS) for found in fits])
+    if warped and earth.enu_R_world[2] @ up.vector < MIRRORED:
+        return Reading(reason="its track mirrors the camera's path: latitude and longitude may be exchanged")
+    spans = rows.join([found.votes for found in fits]).spans(SPAN_SECONDS, SPAN_SIGMA)
     reading = Reading(spans, float(np.hypot(SHARED_SIGMA, warped / 2)), confirmed=timing.confirmed)
     if _sigma(reading) > SHORT_PATH_SIGMA:
         by_speed = _by_speed(paths, samples.gps, timing.offset)

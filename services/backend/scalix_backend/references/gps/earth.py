@@ -4,12 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from scalix_backend.references.gps.fit import VAGUE, Fit
+from scalix_backend.references.gps.fit import UPRIGHT, VAGUE, Fit
 from scalix_backend.references.reading import Path
 from scalix_core import geodesy, geometry
+from scalix_core.arrays import Array
 from scalix_core.references import Earth, Up
 
-UPRIGHT = 0.7  # rad, how far a camera's y axis is from pointing down when nothing else is known
+AGREED = 12.0  # χ² up to which the pictures and the fixes show the same vertical
 WIDEST_UP = 0.1  # rad; fixes that are less sure of the vertical say nothing of it
 PATH_BENDS = 0.005  # rad by which the path's own tilt drifts
 
@@ -24,12 +25,13 @@ def assumed_up(paths: Sequence[Path]) -> Up:
 def place(fits: list[Fit], up: Up, has_altitude: bool) -> tuple[Earth, Up | None]:
     """The vertical is None unless the fixes alone show it."""
     first = fits[0].enu_R_world
-    level = np.diag([up.sigma**-2, up.sigma**-2, 0]) + VAGUE * np.eye(3)
     turns = geometry.log_rotation(np.array([fit.enu_R_world @ first.T for fit in fits]))
-    weights = np.array([fit.information + level / len(fits) for fit in fits])
-    mean = np.linalg.solve(weights.sum(axis=0), np.einsum("bij,bj->i", weights, turns))
-    rotation, drift = geometry.exp_rotation(mean) @ first, np.mean((turns - mean) ** 2, axis=0)
-    heading_sigma = np.sqrt(np.linalg.inv(weights.sum(axis=0))[2, 2] + drift[2])
+    weights = np.array([fit.information + VAGUE * np.eye(3) for fit in fits])
+    alone = np.linalg.inv(weights.sum(axis=0))
+    mean = alone @ np.einsum("bij,bj->i", weights, turns)
+    by_fixes, drift = geometry.exp_rotation(mean) @ first, np.mean((turns - mean) ** 2, axis=0)
+    rotation, covariance = _levelled(by_fixes, alone, up)
+    heading_sigma = np.sqrt(covariance[2, 2] + drift[2])
 
     # Each fix points to the origin. The median is not moved by those that jumped.
     pairs, factor = fits[0].pairs, fits[0].factor
@@ -38,6 +40,16 @@ def place(fits: list[Fit], up: Up, has_altitude: bool) -> tuple[Earth, Up | None
     latitude, longitude, altitude = geodesy.from_enu(np.median(origins, axis=0)[None], anchor)[0].tolist()
     earth = Earth(latitude, longitude, altitude if has_altitude else None, rotation, float(heading_sigma))
 
-    alone = np.linalg.inv(sum(fit.information for fit in fits) + VAGUE * np.eye(3))[:2, :2]
-    sigma = float(np.sqrt(np.linalg.eigvalsh(alone)[-1] + drift[:2].max() + PATH_BENDS**2))
-    return earth, Up(rotation[2], sigma) if has_altitude and sigma < WIDEST_UP else None
+    sigma = float(np.sqrt(np.linalg.eigvalsh(alone[:2, :2])[-1] + drift[:2].max() + PATH_BENDS**2))
+    return earth, Up(by_fixes[2], sigma) if has_altitude and sigma < WIDEST_UP else None
+
+
+def _levelled(enu_R_world: Array, covariance: Array, up: Up) -> tuple[Array, Array]:
+    """A Kalman step towards the pictures' vertical, which counts for little if the fixes contradict it."""
+    seen = enu_R_world @ up.vector
+    tilt = np.array([seen[1], -seen[0]])  # about east and north
+    spread = covariance[:2, :2] + up.sigma**2 * np.eye(2)
+    if tilt @ np.linalg.solve(spread, tilt) > AGREED:
+        spread = covariance[:2, :2] + UPRIGHT**2 * np.eye(2)
+    gain = covariance[:, :2] @ np.linalg.inv(spread)
+    return geometry.exp_rotation(gain @ tilt) @ enu_R_world, covariance - gain @ covariance[:2]

@@ -11,11 +11,11 @@ from scalix_backend.references.motion.rotation import best_rotation
 from scalix_backend.references.motion.steps import Votes
 from scalix_core import geometry, rows
 from scalix_core.arrays import Array
-from scalix_core.references import Up
 
 ITERATIONS = 6
 REVIEWS = (0, 3)  # the iterations before which the faults and the errors are judged
 PATH_DRIFT = 0.02  # share of its size by which a good path is out of shape
+UPRIGHT = 0.5  # rad; the pictures can be far out about the vertical, and that must not bend the size
 VAGUE = 0.1  # information on the factor's logarithm and on each angle, that keeps a standing camera solvable
 
 
@@ -31,7 +31,7 @@ class Fit:
     votes: Votes
 
 
-def fit(pairs: Pairs, up: Up) -> Fit | None:
+def fit(pairs: Pairs, up: Array) -> Fit | None:
     """`up` settles what the fixes leave open, such as the roll about a straight road. None if all jump."""
     factor, rotation = align(*velocities(pairs))
     position = pairs.position - pairs.position.mean(axis=0)
@@ -48,8 +48,8 @@ def fit(pairs: Pairs, up: Up) -> Fit | None:
         columns = np.dstack([pairs.enu - predicted, predicted, -geometry.skew(predicted)])
         weighed = errors.weigh(columns)
         products = np.einsum("fai,faj->ij", columns, weighed)
-        tilt = rotation @ up.vector
-        prior = np.c_[(0, 0, 1) - tilt, np.zeros(3), -geometry.skew(tilt)] / up.sigma
+        tilt = rotation @ up
+        prior = np.c_[(0, 0, 1) - tilt, np.zeros(3), -geometry.skew(tilt)] / UPRIGHT
         system = products + prior.T @ prior + np.diag([0, *[VAGUE] * 4])
         step = np.linalg.solve(system[1:, 1:], system[1:, 0])
         factor, rotation = factor * np.exp(step[0].clip(-1, 1)), geometry.exp_rotation(step[1:]) @ rotation
@@ -73,7 +73,7 @@ def _votes(pairs: Pairs, predicted: Array, precision: Array, mean: float, inform
     return Votes(pairs.piece[1:], pairs.time[:-1], pairs.time[1:], share * weight, share * moment)
 
 
-def _levelled(pairs: Pairs, position: Array, sound: Array, up: Up) -> Array:
+def _levelled(pairs: Pairs, position: Array, sound: Array, up: Array) -> Array:
     """A first rotation that is not upside down on a straight road. A metre is about a step's noise."""
     logged, seen = (np.diff(x, axis=0)[sound] for x in (pairs.enu, position))
-    return best_rotation(np.vstack([logged, (0, 0, 1 / up.sigma)]), np.vstack([seen, up.vector / up.sigma]))
+    return best_rotation(np.vstack([logged, (0, 0, 1 / UPRIGHT)]), np.vstack([seen, up / UPRIGHT]))

@@ -17,12 +17,15 @@ SMOOTHING = 5  # steps; slip lasts, and so stands out of the noise
 LEAST_SCATTER = 0.02  # relative; a ratio that changes by less than `SLIP` of these is the map's drift
 SLIP = 3.0  # sigmas from the usual ratio
 GROWTHS = 5  # of the cluster of usual ratios
-GROSS = 0.25  # relative
+GROSS = 0.25  # relative; the steps beside such a slip are left out too
 STOPPED = 0.2  # of the usual ratio; below it the sensor has dropped out
 SLOW = 0.3  # share of the usual speed at which noise doubles a ratio's variance
 LEVER = 0.15  # m that the camera may sit off the axle, so that it travels farther in a turn
 LEAST_SIGMA = 0.01  # relative, of one step
 ALIKE = 2.0  # steps that err alike
+
+TOO_MUCH = "more than the camera moved, as wheels do that slip"
+TOO_LITTLE = "less than the camera moved, as wheels do that skid or a sensor that drops out"
 
 
 @dataclass(frozen=True)
@@ -53,11 +56,9 @@ def compare(steps: Steps, speed: Array, seen: Array) -> Ratios:
     # The drift of the map is what the spans are to correct, so only what is faster counts as their noise.
     quick = robust_sigma(np.diff(off[kept])) / np.sqrt(2) if kept.sum() > 1 else scatter
     bend = LEVER * steps.turn / (pace * steps.seconds)[:, None]
-    # The steps in which a slip starts and ends hold some of it.
     clear = kept & (np.convolve(~kept & (np.abs(off) > GROSS), np.ones(3), "same") == 0)
-    weight = (clear if clear.any() else kept) / (
-        ALIKE * (max(quick, LEAST_SIGMA) * noise) ** 2 + (bend**2).sum(axis=1)
-    )
+    variance = ALIKE * (max(quick, LEAST_SIGMA) * noise) ** 2 + (bend**2).sum(axis=1)
+    weight = (clear if clear.any() else kept) / variance
     # Off to one side, a camera gains in one turn what it loses in the opposite one. Ahead, it always gains.
     aside = np.linalg.norm(np.average(bend, axis=0, weights=weight))
     ahead = np.average((bend**2).sum(axis=1), weights=weight) / 2
@@ -72,13 +73,7 @@ def compare(steps: Steps, speed: Array, seen: Array) -> Ratios:
     slipped = ~kept & (np.abs(lasting) > SLIP * LEAST_SCATTER)
     notes = [
         f"For {steps.seconds[which].sum():.0f} s it read {what}; that part is left out."
-        for which, what in (
-            (slipped & (off > 0), "more than the camera moved, as wheels do that slip"),
-            (
-                slipped & (off < 0),
-                "less than the camera moved, as wheels do that skid or a sensor that drops out",
-            ),
-        )
+        for which, what in ((slipped & (off > 0), TOO_MUCH), (slipped & (off < 0), TOO_LITTLE))
         if which.sum() > SMOOTHING / 2
     ]
     short = float(np.mean(slipped & (off < 0) & ~stopped))
@@ -88,9 +83,8 @@ def compare(steps: Steps, speed: Array, seen: Array) -> Ratios:
 def _neighbours(values: Array, count: int) -> Array:
     """(N, count), the values nearest to each."""
     count = min(count, len(values))
-    return sliding_window_view(values, count)[
-        (np.arange(len(values)) - count // 2).clip(0, len(values) - count)
-    ]
+    firsts = (np.arange(len(values)) - count // 2).clip(0, len(values) - count)
+    return sliding_window_view(values, count)[firsts]
 
 
 def _mode(values: Array) -> float:
