@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 from scalix import scenes
-from scalix.focal.bundle import Bundle, Problem, _linearised, _projected, cost_of
 from scalix.focal.estimate import joined
 from scalix.focal.stretch import Evidence
 from scalix.job.lens import find_lens
@@ -15,6 +14,7 @@ from scalix.readers.footage import Footage, Shot
 from scalix.readers.source import open_footage
 from scalix_core.camera import Camera
 from scalix_core.geometry import exp_rotation
+from scalix_core.self_calibration import Bundle, Problem, _linearised, _projected, cost_of
 
 WIDTH, HEIGHT = 320, 240
 

@@ -11,7 +11,8 @@ from functools import partial
 import cv2
 import numpy as np
 
-from scalix.focal.bundle import (
+from scalix_core.arrays import Array
+from scalix_core.self_calibration import (
     INVERSE_DEPTH_SIGMA,
     NOISE,
     Bundle,
@@ -21,7 +22,6 @@ from scalix.focal.bundle import (
     errors,
     lens_covariance,
 )
-from scalix_core.arrays import Array
 
 FREE, HELD = np.array([1.0, 0.5]), np.array([1e-4, 1e-4])  # sigmas of the lens's prior
 GROWING_VIEWS, GROWING_STEPS, FINAL_STEPS = 4, 5, 25

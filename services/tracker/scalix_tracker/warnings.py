@@ -23,9 +23,13 @@ def of_run(
     if depths.failures:
         reason = f" (last: {depths.failure})" if depths.failure else ""
         found.append(f"{depths.failures} keyframes did not get the depth they asked for{reason}.")
+    referenced = any(reference.used for reference in trajectory.references)
     if not np.isfinite(trajectory.scale_sigma):
-        found.append("No keyframe had depth, so the trajectory is not in metres.")
-    elif (sigma := depths.typical_scale_sigma) > WEAK_SCALE_SIGMA:
+        why = (
+            "The scale is unknown" if np.isfinite(session.keyframes.scale).any() else "No keyframe had depth"
+        )
+        found.append(f"{why}, so the trajectory is not in metres.")
+    elif not referenced and (sigma := depths.typical_scale_sigma) > WEAK_SCALE_SIGMA:
         found.append(
             f"The scale is weak: the depth model is unsure of these images, by {sigma:.0%} on a typical one. "
             "Check the result against a known distance."

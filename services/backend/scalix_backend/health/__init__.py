@@ -1,0 +1,1 @@
+"""The self-check: does the estimate agree with the evidence that it was made from?"""
