@@ -25,7 +25,7 @@ CAMERA = Camera.from_focal(640, 480, 480)
 FPS = 10
 KITTI_HEIGHT = 1.65  # metres
 ROBOT_HEIGHT = 0.2
-MARKER_SIDE = 0.18  # fits a sheet of A4
+MARKER_SIDE = 0.18  # metres
 FAMILIES = (cv2.aruco.DICT_APRILTAG_36h11, cv2.aruco.DICT_4X4_50, cv2.aruco.DICT_6X6_250)
 
 

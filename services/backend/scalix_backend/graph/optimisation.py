@@ -111,7 +111,8 @@ def solve(snapshot: Snapshot, config: BackendConfig, previous: Solution | None) 
     )
     if config.check_variances:
         nodes = replace(nodes, scale_gain=_scale_gain(nodes))
-    measurements, earth = dict(snapshot.measurements), {}
+    measurements = dict(snapshot.measurements)
+    earth: dict[tuple[int, int], Earth] = {}
     for history in snapshot.histories:
         measured = measuring.measure(history, nodes, snapshot.attachment_of)
         measurements |= {(said.session, said.kind): said for said in measured.measurements}
