@@ -15,6 +15,7 @@ from scalix_backend.graph import bundle_adjustment, results
 from scalix_backend.graph.atlas import NUMERICAL_FAULTS, Atlas
 from scalix_backend.graph.background import Background
 from scalix_backend.graph.reference_log import ReferenceLog
+from scalix_backend.health.self_check import SelfCheck
 from scalix_backend.mapper import Mapper, attachment_at
 from scalix_backend.scene.measurements import Measurements
 from scalix_backend.scene.tables import Attachment, KeyframeRecord
@@ -50,7 +51,7 @@ class Session:
         self._atlas, self._lock, self._background = atlas, lock, background
         self._config, self._on_close = config, on_close
         self._busy = Lock()  # taken before the site's lock; another thread may close the session
-        self._watch, self._lens = Stopwatch(), Lens()
+        self._watch, self._lens, self._health = Stopwatch(), Lens(), SelfCheck(number)
         self._graph_seconds = background.seconds
         self.latest = journal.last_record(number)
         self._updates = Updates(atlas, info.localize, self.latest)
@@ -117,7 +118,8 @@ class Session:
             given = self._given | given_kinds(None, frames.samples)
             unread = [Measurements(session=self.number, kind=kind, reason=why) for kind in sorted(given)]
             with self._lock:
-                return results.of_session(self._atlas, self.journal, self.number, self.seconds, unread)
+                result = results.of_session(self._atlas, self.journal, self.number, self.seconds, unread)
+            return replace(result, warnings=result.warnings + self._health.warnings())
 
     def close(self) -> None:
         """Disconnect. Opening the same key again resumes."""
@@ -133,15 +135,19 @@ class Session:
             if keyframe.previous_T_camera is None:
                 self._retire_all()
                 self._begin(None)
+                self._health.restart()
             with self._watch("places"):
                 newest = self._admit(keyframe)
                 candidate = self._mapper.look_around(newest)
             metres_per_unit = self._mapper.metres_per_unit
         with self._watch("window"):
             refined, outliers = self._window.optimise(metres_per_unit)
+            self._health.examine(self._window, metres_per_unit)
         with self._lock, self._watch("map"):
             with self._changing():
                 self._mapper.extend_map(newest, candidate)
+                if not self.info.localize:
+                    self._health.mark(self._window, self._atlas)
                 self.latest = self._write_record(newest)
                 self._note_references(keyframe, newest)
                 while leaving := self._window.leaving():
