@@ -10,6 +10,7 @@ from scalix_depth.engine import load_engine
 from scalix_depth.training import descent, rounds, stages
 from scalix_depth.training.data.datasets import list_frames
 from scalix_depth.training.measuring.evaluation import figures, score_frames
+from scalix_depth.training.measuring.left_out import read_left_out
 from scalix_depth.training.pipeline import Settings, train
 from scalix_depth.weights import BUILT_IN, load_weights
 from tests.depth.toys import scalix, write_index, write_toy_model
@@ -59,6 +60,8 @@ def test_fine_tuning_learns_the_users_scale_and_prints_the_table(index, tmp_path
     after = json.loads((tmp_path / "figures.json").read_text())["rooms"]
     assert before["mean_scale"] > 1.4
     assert abs(np.log(after["mean_scale"])) < 0.6 * np.log(before["mean_scale"])
+    # The sigmas come from these errors, so the factor must be learned before anything is measured.
+    assert abs(np.median([row.log_error for row in read_left_out(tmp_path)])) < 0.25
     assert (tmp_path / "calibration.png").stat().st_size > 10_000
 
 

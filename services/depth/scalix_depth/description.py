@@ -51,6 +51,6 @@ def parse_description(content: Any, path: Path) -> Description:
         description = Description.model_validate(content)
     except ValidationError as error:
         problems = (f"{'.'.join(map(str, item['loc']))}: {item['msg'].lower()}" for item in error.errors())
-        raise InputError(f"{path}: {'; '.join(problems)}") from None
+        raise InputError(" ".join(f"{path}: {'; '.join(problems)}".splitlines())) from None
     check_pixels(description.width, description.height, f"the input that {path} describes")
     return description

@@ -13,7 +13,7 @@ from pathlib import Path
 import torch
 from torch import Tensor
 
-from scalix_depth.training.data.batches import grouped, load_batch
+from scalix_depth.training.data.batches import Batch, grouped, load_batch
 from scalix_depth.training.data.features import View
 from scalix_depth.training.decoder import Decoder
 from scalix_depth.training.descent import Schedule
@@ -25,6 +25,7 @@ from scalix_depth.training.stages import fit_decoder, fit_heads, frozen_log_dept
 
 EPOCH_SHARES = (0.25, 0.125, 0.125, 0.5)  # of each round
 DECAY = 0.1
+CENTRING_BATCHES = 20
 HEAD_RATE, HEAD_DECAY = 1.5e-3, 0.3
 HEAD_EPOCHS = (2, 12)  # a round: the least and the most
 HEAD_VIEWS = 1200  # the heads go over a small set until they have seen so many
@@ -54,11 +55,23 @@ class Rounds:
             if not (known := [view for view in taught if folds[view.frame.place] <= fold]):
                 continue
             if self.epochs:
+                if not fold and not any(view.frame.rehearsed for view in known):
+                    self._centre(known)
                 plan = Schedule(f"Decoder, {title}", max(round(share * self.epochs), 1), self.rate, DECAY)
                 fit_decoder(self.decoder, known, plan, self.states / f"decoder-{fold}.pt")
             self.heads.doubt.prototypes[:] = fit_prototypes(_looks(known))
         self._calibrate(taught, trials)
         return trials
+
+    @torch.no_grad()
+    def _centre(self, views: Sequence[View]) -> None:
+        """Takes out the factor that all views share. Descent on a few would still be at it when the next
+        fold is measured, and the sigmas would be those of a network that has not learned the place."""
+        errors = []
+        for group in grouped(views, (0,))[:CENTRING_BATCHES]:
+            batch = load_batch(group, self.decoder.level.bias.device)
+            errors.append(_scale_errors(batch, frozen_log_depth(self.decoder, batch)))
+        self.decoder.level.bias += torch.cat(errors).nanmedian()
 
     @torch.no_grad()
     def _measure(self, views: Sequence[View]) -> list[Trial]:
@@ -70,11 +83,7 @@ class Rounds:
             cues = heads.doubt.cues(
                 batch.features, log_depth, heads.scale(batch.features, batch.geometry, log_depth)
             )
-            valid = labelled(batch.truth) & (True if batch.base_depth is None else batch.base_depth > 0)
-            errors = (
-                torch.where(valid, batch.truth.log() - log_depth, torch.nan).flatten(1).nanmedian(1).values
-            )
-            trials += map(Trial, group, errors.tolist(), cues.cpu())
+            trials += map(Trial, group, _scale_errors(batch, log_depth).tolist(), cues.cpu())
         # A crop shows less than the camera did, and would make the sigmas too wide.
         return [trial for trial in trials if not trial.view.reframed and math.isfinite(trial.error)]
 
@@ -96,6 +105,11 @@ class Rounds:
             doubt.law.bias[1] += (labels / least).square().log1p() / 2
         aerial = torch.tensor([view.frame.aerial for view in views])
         doubt.aerial.weight[:], doubt.aerial.bias[:] = fit_aerial(_looks(views), aerial)
+
+
+def _scale_errors(batch: Batch, log_depth: Tensor) -> Tensor:
+    valid = labelled(batch.truth) & (True if batch.base_depth is None else batch.base_depth > 0)
+    return torch.where(valid, batch.truth.log() - log_depth, torch.nan).flatten(1).nanmedian(1).values
 
 
 def _looks(views: Sequence[View]) -> Tensor:
