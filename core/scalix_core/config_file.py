@@ -12,6 +12,8 @@ from scalix_api.errors import InputError
 from scalix_core.config import Config
 from scalix_core.reading.documents import naming, read_keyed
 
+LONGEST_QUOTE = 80  # characters of a wrong key or value in a message
+
 
 def load_config(file: Path | None = None, overrides: Sequence[str] = ()) -> Config:
     """The defaults, changed by the file and then by each override."""
@@ -52,7 +54,8 @@ def _validated(values: dict[str, Any]) -> Config:
     nested: dict[str, Any] = {}
     for key, value in values.items():
         if key not in known:
-            raise InputError(f"unknown setting '{key}': did you mean '{_nearest(key, list(known))}'?")
+            key = key[:LONGEST_QUOTE]
+            raise InputError(f"unknown setting {key!r}: did you mean '{_nearest(key, list(known))}'?")
         *sections, name = key.split(".")
         section = nested
         for part in sections:
@@ -63,7 +66,9 @@ def _validated(values: dict[str, Any]) -> Config:
     except ValidationError as error:
         first = error.errors()[0]
         key = ".".join(map(str, first["loc"]))
-        raise InputError(f"{key} cannot be {first['input']!r}: {first['msg'].lower()}") from None
+        raise InputError(
+            f"{key} cannot be {first['input']!r:.{LONGEST_QUOTE}}: {first['msg'].lower()}"
+        ) from None
 
 
 def _nearest(key: str, known: list[str]) -> str:

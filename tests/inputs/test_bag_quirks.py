@@ -1,5 +1,7 @@
 """What the tools that write bags do differently."""
 
+import sqlite3
+from contextlib import closing
 from dataclasses import replace
 
 import cv2
@@ -12,7 +14,7 @@ from scalix.readers.source import open_footage
 from scalix_api.errors import InputError
 from scalix_core.camera import Camera
 from tests.inputs.making import EPOCH, Bag, difference, read, same_images
-from tests.inputs.test_bags import CAMERA, GREY, IMAGE, mosaic
+from tests.inputs.test_bags import CAMERA, GREY, IMAGE, mosaic, recorded
 
 RAW_LENS = Camera(1242, 375, 959.8, 956.9, 696.0, 224.2, "radtan", (-0.37, 0.2, 0.001, 0.0006, -0.07))
 RECTIFIED = Camera(1242, 375, 721.5, 721.5, 609.6, 172.9)
@@ -130,3 +132,12 @@ def test_a_compressed_mosaic_is_demosaiced(tmp_path, stated, stored):
     assert difference(read(bag.path)[0][0].image, IMAGE) < 2
     with pytest.raises(InputError, match="has its own times"):
         read(bag.path, fps=10)
+
+
+def test_values_of_the_wrong_type_in_a_database_are_damage(tmp_path):
+    bag = recorded(tmp_path, "db3", [IMAGE] * 3)
+    with closing(sqlite3.connect(bag.file)) as database, database:
+        database.execute("UPDATE topics SET type = x'00' WHERE name LIKE '%info'")
+        database.execute("UPDATE messages SET data = 7 WHERE id = 4")
+    found, _, (warning,) = read(bag.path)
+    assert len(found) == 2 and "damaged" in warning

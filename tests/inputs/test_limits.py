@@ -50,7 +50,7 @@ def test_a_file_past_its_limit_is_not_read(tmp_path, name):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        (ALIASES, "more than 500,000 values"),
+        (ALIASES, "more than 500?,000 values"),
         (CHAINED, "more than 32 levels"),
         ("a: &a [*a]\n", "more than 32 levels"),
         ("a: " + "[" * 50_000, "more than 32 levels"),
@@ -70,6 +70,7 @@ def test_nesting_and_aliases(tmp_path, parser, text, message):
         ("calibration", "<a>" * 5000 + "</a>" * 5000, "more than 32 levels"),
         ("calibration", "1 PINHOLE 30000 30000 500 500 15000 15000", "120 million pixels"),
         ("calibration", "\n" * 400_000 + "a: 1", "no camera"),
+        ("calibration", "a:" + "\t" * 600_000, "too large"),
         ("calibration", "<?" * 200_000, "not valid XML"),
         ("config", f"a:\n{' ' * 200_000}b: 1\n" + "\t" * 200_000, "unknown setting"),
         ("config", "x" * 1000 + ": 1", "unknown setting"),

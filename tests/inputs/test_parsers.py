@@ -1,3 +1,5 @@
+import re
+
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -22,6 +24,20 @@ TOKENS += [
     b"null",
     b"---\n",
 ]
+VALUES = [
+    b"",
+    b"0",
+    b"-1",
+    b"nan",
+    b"1e308",
+    b"1e-320",
+    b"9" * 400,
+    b"null",
+    b"true",
+    "²".encode(),
+    b'"a\\nb"',
+]
+VALUES += [b"[]", b"{}", b"[[[1]]]", b'[{"a": 1}, null]', b'{"data": {}}', b"2024-13-45", "a\u2028b".encode()]
 EDITS = st.lists(
     st.tuples(
         st.integers(0, 2**16),
@@ -54,3 +70,13 @@ def test_a_mangled_file_is_read_or_gets_one_line(subject, choice, edits):
         at = place % (len(content) + 1)
         content = content[:at] + new + content[at + (len(new) if in_place else length) :]
     survives(parser, path, content)
+
+
+@settings(max_examples=100)
+@given(st.integers(0, 2**16), st.integers(0, 2**16), st.sampled_from(VALUES))
+def test_so_is_one_with_a_value_of_another_kind(subject, choice, place, new):
+    parser, path, samples = subject
+    content = samples[choice % len(samples)]
+    values = list(re.finditer(rb'"[^"\n]*"|\[[^][]*\]|[\w.+-]+', content))
+    old = values[place % len(values)]
+    survives(parser, path, content[: old.start()] + new + content[old.end() :])

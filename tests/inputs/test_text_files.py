@@ -58,6 +58,7 @@ def test_overrides_win_over_the_file_and_an_empty_file_changes_nothing(tmp_path)
     ("override", "message"),
     [
         ("tracker.max_keypionts=5", "did you mean 'tracker.max_keypoints'"),
+        ("win\ndow=5", r"'win\\ndow'"),
         ("window=5", "did you mean 'backend.window'"),
         ("tracker.window=5", "did you mean 'backend.window'"),
         ("backend.window=1", "backend.window cannot be '1'.*greater than or equal to"),
@@ -126,6 +127,7 @@ def test_named_columns_are_read_by_name(tmp_path, text):
         ("x,y,z,qx,qy,qz,qw,t\n0,0,0,0,0,0,1\n", "line 2: 7 values"),
         ("x,y,z,qx,qy,qz,qw,t\n0,,0,0,0,0,1,5\n", "line 2: ''"),
         ("# nothing\n", "no poses"),
+        ("-1 0 0 0 0 1 0 0 0 0 1 0\n", "not a rotation"),
         ("0 1 2 3\n", "4 numbers a line"),
         ("0 0 0 0 0 0 0 1\n1 0 0 0 0 0\n", "line 2: 6 numbers"),
         ("0 0 0 0 0 0 0 1\n1 0 nan 0 0 0 0 1\n", "line 2: 'nan'"),

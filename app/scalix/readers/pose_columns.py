@@ -15,6 +15,7 @@ from scalix_core.arrays import Array
 from scalix_core.reading.text import COMMENT, is_number, rows
 
 HEADING_LINES = 50  # that may stand above the first pose
+MOST_COLUMNS = 500
 ROTATION = r"q(_\w+_)?|(\w+_)?(q|quat|quaternion|orientation|ori|rotation|rot)"
 POSITION = r"|t|p(_\w+_)?|(\w+_)?(pos|position|translation|trans)|pose"
 COLUMNS = {  # the patterns for each, of which the first to match a name is taken
@@ -64,7 +65,7 @@ def _names(line: str, delimiter: str | None) -> tuple[list[str], list[str]]:
     """`# p_RS_R_x [m]` is the name `p_rs_r_x` with the unit `m`."""
     line = re.sub(r" ?[\[(](\w{0,9})[^\[\]()]{0,20}[\])]", r"_\1", line.lower().replace('"', ""))
     names, units = [], []
-    for field in line.lstrip("#% ").split(delimiter):
+    for field in line.lstrip("#% ").split(delimiter, MOST_COLUMNS)[:MOST_COLUMNS]:
         name = "_".join(re.findall(r"[^\W_]+", field[:100]))
         stem, _, unit = name.rpartition("_")
         has_unit = stem and unit in METRES | PER_SECOND
@@ -81,13 +82,18 @@ def _place(names: list[str], patterns: list[str]) -> int | None:
 
 def _rows(text: str, heading: Heading, path: Path) -> Iterator[tuple[int, list[float]]]:
     """Without the rows whose pose is empty, as that of a lost frame is."""
-    width, last = len(heading.units), max(heading.places.values())
+    width, last, begun = len(heading.units), max(heading.places.values()), False
     for number, line in enumerate(text.split("\n")[heading.line :], heading.line + 1):
         if not (line := COMMENT.split(line, 1)[0]).strip(' \t,;"'):
             continue
         fields = _fields(line, heading.delimiter)
+        if not begun and not any(re.match(r'[ "]*[-+.]?\d', field) for field in fields):
+            continue  # a second heading, such as one of units
         if len(fields) <= last or any(field.strip() for field in fields[width:]):
+            if not begun and heading.places["x"] == 1:
+                return  # the heading is not of these rows, which may still be in one of the usual formats
             raise InputError(f"{path}, line {number}: {len(fields)} values, where the heading names {width}")
+        begun = True
         chosen = {key: fields[at].strip(' "').replace(",", ".") for key, at in heading.places.items()}
         if any(chosen[key] for key in POSE):
             if bad := [v for v in chosen.values() if not (is_number(v) and math.isfinite(float(v)))]:

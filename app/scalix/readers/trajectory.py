@@ -40,7 +40,8 @@ def read_poses(path: Path) -> tuple[Array | None, Array]:
             lines, times, poses = _by_position(text, path)
         rotations = poses[:, :3, :3]
         error = np.abs(rotations @ rotations.swapaxes(1, 2) - np.eye(3)).max(axis=(1, 2))
-    if len(bad := np.flatnonzero(~(error <= ROTATION_TOLERANCE))):
+        proper = (error <= ROTATION_TOLERANCE) & (np.linalg.det(rotations) > 0)
+    if len(bad := np.flatnonzero(~proper)):
         raise InputError(f"{path}, line {lines[bad[0]]}: the orientation is not a rotation")
     return times, orthonormalised(poses)
 

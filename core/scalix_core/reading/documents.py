@@ -12,7 +12,7 @@ import yaml
 
 from scalix_api.errors import InputError
 from scalix_core.reading.limits import MOST_JSON_VALUES, MOST_VALUES, SETTINGS, Limit
-from scalix_core.reading.nesting import Parser, check_depth, check_yaml, too_deep, too_many
+from scalix_core.reading.nesting import Parser, TypedParser, check_depth, check_yaml, too_deep, too_many
 from scalix_core.reading.text import read_text
 
 Document = dict[str, Any]
@@ -23,40 +23,40 @@ JSON_WORDS = {True: "true", False: "false", None: "null"}
 
 @contextmanager
 def naming(source: str | Path) -> Iterator[None]:
-    """Says in front of an error where it was found."""
+    """Says in front of an error where it was found, and keeps what it quotes of the file to one line."""
     try:
         yield
     except InputError as error:
-        raise InputError(f"{source}: {error}") from None
+        raise InputError(" ".join(f"{source}: {error}".splitlines())) from None
 
 
 def read_keyed(path: str | Path, limit: Limit = SETTINGS) -> Document:
     text = read_text(path, limit)
     with naming(path):
-        return parse_keyed(text)
+        return parse_keyed(text, limit.values)
 
 
 def read_yaml(path: str | Path, limit: Limit = SETTINGS) -> Any:
     """Standard YAML, with its letter case and its types. A tab counts as a space."""
     text = read_text(path, limit)
     with naming(path):
-        return _loaded(text.replace("\t", " "), yaml.SafeLoader)
+        return _loaded(text.replace("\t", " "), TypedParser, limit.values)
 
 
-def parse_keyed(text: str) -> Document:
+def parse_keyed(text: str, most: int = MOST_VALUES) -> Document:
     """Nested dictionaries and lists of strings, all in lower case, from YAML or JSON."""
     text = text.lower()
     if text.lstrip().startswith("{"):
         with suppress(json.JSONDecodeError):  # it may still be YAML
             return _json(text, object_pairs_hook=_as_text, parse_float=str, parse_int=str, parse_constant=str)
-    if text.count("\n") > MOST_VALUES:
+    if max(text.count("\n"), text.count("\t")) > MOST_VALUES:
         raise too_many(MOST_VALUES)
     # A tab among spaces counts as the smallest indent.
-    level = min(map(len, re.findall(r"(?m)^ +(?=[^\s#])", text)), default=2)
+    level = min(map(len, re.findall(r"(?m)^ ++(?=[^\s#])", text)), default=2)
     # OpenCV's `%YAML:1.0` is not YAML, and it begins a new document for what is appended to a file.
     text = re.sub(r"(?m)^ *(%yaml.*|--- *|\.\.\. *)$", "", text.expandtabs(min(level, WIDEST_TAB)))
     text = re.sub(r"(?m)^( *+[\w.-]++) *+:(?=\S)", r"\1: ", textwrap.dedent(text))
-    document = _loaded(text, _TextLoader)
+    document = _loaded(text, _TextLoader, most)
     if document and not isinstance(document, dict):
         raise InputError("it does not hold YAML lines of the form 'key: value'")
     return document or {}
@@ -86,9 +86,9 @@ class _TextLoader(Parser):
         return mapping
 
 
-def _loaded(text: str, loader: Any) -> Any:
+def _loaded(text: str, loader: Any, most: int) -> Any:
     try:
-        check_yaml(text)
+        check_yaml(text, most)
         return yaml.load(text, loader)
     except yaml.MarkedYAMLError as error:
         if "nesting depth" in str(error.problem):  # libyaml's scanner runs ahead, to a limit of its own

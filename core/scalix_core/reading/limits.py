@@ -19,12 +19,13 @@ class Limit:
     what: str
     megabytes: int
     lines: int = 0  # for text
+    values: int = MOST_VALUES  # for YAML
 
     def exceeded(self, path: str | Path, amount: str) -> InputError:
         return InputError(f"{path} is too large: {self.what} may have at most {amount}")
 
 
-SETTINGS = Limit("a file of settings", 1, 100_000)  # configs and model descriptions
+SETTINGS = Limit("a file of settings", 1, 100_000, 50_000)  # configs and model descriptions
 CALIBRATION = Limit("a calibration", 32, 2_000_000)
 TABLE = Limit("a table", 256, 5_000_000)  # times, trajectories and sensor logs
 IMAGE = Limit("an image or an array", 512)

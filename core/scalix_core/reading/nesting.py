@@ -5,9 +5,11 @@ from typing import Any
 import yaml
 
 from scalix_api.errors import InputError
-from scalix_core.reading.limits import DEEPEST_NESTING, LONGEST_LINE, MOST_VALUES
+from scalix_core.reading.limits import DEEPEST_NESTING, LONGEST_LINE
 
-Parser: Any = getattr(yaml, "CBaseLoader", yaml.BaseLoader)  # libyaml is ten times as fast, where it is built
+# libyaml is ten times as fast, where it is built.
+Parser: Any = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
+TypedParser: Any = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 
 
 def too_deep() -> InputError:
@@ -18,7 +20,7 @@ def too_many(most: int) -> InputError:
     return InputError(f"it is too large: it holds more than {most:,} values")
 
 
-def check_yaml(text: str) -> None:
+def check_yaml(text: str, most: int) -> None:
     """Counts values and levels as if every alias were written out."""
     anchors: dict[str, tuple[int, int]] = {}  # the values and the levels that each stands for
     parents: list[tuple[str, int]] = []  # the anchor of each open collection, and the count at its start
@@ -43,8 +45,8 @@ def check_yaml(text: str) -> None:
             anchors[anchor], heights[-1] = (count - start, levels), max(heights[-1], levels)
         if len(parents) + heights[-1] > DEEPEST_NESTING:
             raise too_deep()
-        if count > MOST_VALUES:
-            raise too_many(MOST_VALUES)
+        if count > most:
+            raise too_many(most)
 
 
 def check_depth(document: Any) -> None:

@@ -8,16 +8,18 @@ from pathlib import Path
 from scalix.readers.bags.storage import Broken, Message, Storage, Topic
 
 MAGIC = b"SQLite format 3\x00"
+MALFORMED = (sqlite3.Error, UnicodeDecodeError)  # SQLite's message may quote the damage
 
 
 def topics(path: Path) -> list[Topic]:
     found, counts = [], None
-    with suppress(sqlite3.Error), closing(_connected(path)) as database:
+    with suppress(*MALFORMED), closing(_connected(path)) as database:
         found = database.execute("SELECT id, name, type, serialization_format FROM topics").fetchall()
         counts = dict(database.execute("SELECT topic_id, count(*) FROM messages GROUP BY topic_id"))
     return [
         Topic(name, kind.replace("/msg/", "/"), encoding, None if counts is None else counts.get(key, 0))
         for key, name, kind, encoding in found
+        if isinstance(name, str) and isinstance(kind, str)  # in a damaged file, a column may hold any type
     ]
 
 
@@ -34,9 +36,12 @@ def messages(path: Path, wanted: Collection[str]) -> Iterator[Message | None]:
             )
             last = -1
             while row := database.execute(f"{query} ORDER BY id LIMIT 1", [last, *names]).fetchone():
+                if not (isinstance(row[0], int) and row[0] > last):  # a damaged index can lead in a circle
+                    raise Broken
                 last, key, logged, data = row
-                yield Message(names[key], logged, data)
-    except sqlite3.Error:
+                whole = key in names and isinstance(logged, int) and isinstance(data, bytes)
+                yield Message(names[key], logged, data) if whole else None
+    except MALFORMED:
         raise Broken from None
 
 

@@ -2,6 +2,7 @@
 
 import math
 import re
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -14,8 +15,10 @@ from scalix.readers.folder import open_images
 from scalix.readers.footage import Clock, Footage, Size
 from scalix.readers.timestamps import number_rows
 from scalix_api.errors import InputError
+from scalix_core.calibration.formats.bundle_fusion import MATRIX_KEY
 from scalix_core.camera import Camera, load_camera
 from scalix_core.geometry import orthonormalised
+from scalix_core.reading.limits import CALIBRATION
 from scalix_core.reading.text import read_text
 from scalix_core.results import Trajectory
 
@@ -47,8 +50,9 @@ def open_frames(path: Path, name: str | None) -> Footage | None:
 
 def _calibration(folder: Path) -> Path | None:
     info = listing.child(folder, "info.txt", "_info.txt")
-    if info and "m_calibrationcolorintrinsic" in read_text(info).lower():
-        return info
+    with suppress(InputError):  # so common a name may be anyone's
+        if info and MATRIX_KEY in read_text(info, CALIBRATION).lower():
+            return info
     return listing.child(folder, "camera-intrinsics.txt", "colorintrinsics.txt")
 
 
