@@ -15,6 +15,7 @@ BOUNDED = {"max_pixels": str(MOST_PIXELS)}
 LIVE_OPTIONS = {"rtsp_flags": "prefer_tcp", "analyzeduration": "500000"}  # UDP loses parts of frames
 # A server may hang up while the tracker keeps it waiting.
 RECORDING_OPTIONS = {"reconnect": "1", "reconnect_delay_max": "3"}
+NO_TIMESTAMPS = 0x80  # among a format's flags
 STILL_FORMATS = re.compile(r"image2|tty|(?!mjpeg|jpeg).*_pipe")  # FFmpeg plays even text files as video
 
 
@@ -66,7 +67,7 @@ def video_track(container: InputContainer, name: str) -> av.VideoStream:
 
 def has_times(container: InputContainer) -> bool:
     """A bare run of pictures has none, and FFmpeg numbers them at some rate."""
-    bare = container.format.flags & av.format.Flags.no_timestamps.value
+    bare = container.format.flags & NO_TIMESTAMPS
     return not bare and not container.format.name.endswith("_pipe")
 
 

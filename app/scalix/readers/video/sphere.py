@@ -36,9 +36,8 @@ class Sphere:
         focal = self.size[0] * self.eye[0] / self.across
         half_width = math.tan(min(VIEW_ACROSS, self.across) / 2)
         half_height = min(VIEW_SHAPE * half_width, math.tan(min(self.top, self.bottom)))
-        return Camera.from_focal(
-            *(max(1, round(2 * focal * half)) for half in (half_width, half_height)), focal
-        )
+        width, height = (max(1, round(2 * focal * half)) for half in (half_width, half_height))
+        return Camera.from_focal(width, height, focal)
 
     def needed(self, view: Size) -> Size:
         """The picture's size that is enough for a view of this size."""
