@@ -1,5 +1,6 @@
 """The requests of a session that have no answer yet, and which of them a stream sends next."""
 
+import math
 from collections import deque
 from concurrent.futures import Future
 from dataclasses import dataclass
@@ -9,14 +10,18 @@ from scalix_api.limits import MAX_MESSAGE_BYTES
 from scalix_api.outbox import Mark, Outbox
 from scalix_api.pieces import split
 from scalix_api.uplink import Uplink
-from scalix_api.v1.tracker_pb2 import TrackRequest, TrackResponse
+from scalix_api.v1.tracker_pb2 import KeyframeView, TrackRequest, TrackResponse
+
+UNSTORED_BYTES = (
+    32 * 2**20
+)  # of answered frames, kept for a tracker that is restarted; 35 raw ones of 640×480
 
 
 @dataclass(frozen=True)
 class Pending:
     request: TrackRequest
     mark: Mark  # the samples that came before it
-    future: Future[TrackResponse]
+    future: Future[TrackResponse] | None  # None if the caller has had its answer from an earlier tracker
 
 
 class Backlog:
@@ -28,6 +33,9 @@ class Backlog:
         self._in_flight, self._live = in_flight, live
         self._sequence = 0
         self._ever_sent = 0  # the highest sequence that the server may have seen
+        self._unstored: deque[TrackRequest] = deque()  # answered frames, from the last stored keyframe on
+        self._unstored_bytes = 0
+        self._views: list[KeyframeView] = []  # that came with frames which were sent again
         self.start_stream(in_pieces=False)
 
     @property
@@ -43,6 +51,17 @@ class Backlog:
         self._sent, self._samples_sent = 0, self.samples.delivered
         self._leaving: deque[TrackRequest] = deque()  # what is left to send of the latest request
 
+    def start_part(self) -> None:
+        """The tracker is a new one. It is given all that the old one had not stored."""
+        again = {frame.sequence: Pending(frame, self.samples.delivered, None) for frame in self._unstored}
+        self.pending = again | self.pending
+        self.forget_answered()
+        self.samples.start_again()
+
+    def forget_answered(self) -> None:
+        self._unstored.clear()
+        self._unstored_bytes = 0
+
     def add(self, request: TrackRequest) -> Future[TrackResponse]:
         future: Future[TrackResponse] = Future()
         future.set_running_or_notify_cancel()
@@ -56,7 +75,8 @@ class Backlog:
             return []
         unsent = [sequence for sequence in self.pending if sequence > self._ever_sent]
         stale = unsent if self._uplink.full or not connected else unsent[:1]
-        return [self.pending.pop(n).future for n in stale if self.pending[n].request.HasField("frame")]
+        dropped = [self.pending.pop(n) for n in stale if self.pending[n].request.HasField("frame")]
+        return [each.future for each in dropped if each.future]
 
     def next_message(self) -> TrackRequest | None:
         """None while there is nothing to send, or no room for it."""
@@ -79,7 +99,25 @@ class Backlog:
         self.samples.deliver(
             answered.mark, response.result.timestamp if response.HasField("result") else None
         )
+        if response.HasField("result") and self._in_pieces and not self._live:
+            self._keep(answered.request, response)
+        if answered.future is None:
+            self._views += response.keyframes
+        elif self._views:
+            views, self._views = [*self._views, *response.keyframes], []
+            response.ClearField("keyframes")
+            response.keyframes.extend(views)
         return answered.future
+
+    def _keep(self, request: TrackRequest, response: TrackResponse) -> None:
+        request.ClearField("samples")
+        self._unstored.append(request)
+        self._unstored_bytes += request.ByteSize()
+        stored = response.stored_until if response.HasField("stored_until") else -math.inf
+        while self._unstored and (
+            self._unstored[0].frame.timestamp < stored or self._unstored_bytes > UNSTORED_BYTES
+        ):
+            self._unstored_bytes -= self._unstored.popleft().ByteSize()
 
     def _messages(self, due: Pending) -> list[TrackRequest]:
         batches = list(self.samples.between(self._samples_sent, due.mark))

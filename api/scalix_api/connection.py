@@ -154,7 +154,9 @@ class Connection:
             if not self._may_pass(trouble, time.monotonic() - started):
                 return self._fail(trouble)
             if isinstance(trouble, codes.IdleError):
-                self._unstored = 0  # the tracker hands over what is left
+                with self._changed:  # the tracker hands over what is left
+                    self._unstored = 0
+                    self._backlog.forget_answered()
             expected = codes.IdleError if self._settled.is_set() else codes.UnreachableError
             if self._trouble is None and (not isinstance(trouble, expected) or self._waits_for_server):
                 log.warning("%s; trying again", trouble)
@@ -239,7 +241,7 @@ class Connection:
             self._require_references()
         if not parts or parts[-1].id != opened.part:
             parts.add(id=opened.part)
-            self._backlog.samples.start_again()
+            self._backlog.start_part()
         self._backlog.start_stream(in_pieces=opened.revision > 0)
         self._connected, self._trouble = True, None
         self._settled.set()
@@ -269,8 +271,8 @@ class Connection:
         self._settled.set()
         if self._call:
             self._call.cancel()
-        for each in pending.values():
-            each.future.set_exception(self._error)
+        for future in filter(None, (each.future for each in pending.values())):
+            future.set_exception(self._error)
 
 
 def checked(response: TrackResponse) -> TrackResponse:

@@ -171,8 +171,25 @@ def test_the_tracker_is_killed_and_the_client_relocalises(services, walk):
     walk(40)
     assert (walk.results[-1].status, walk.results[-1].map_id) == (Status.TRACKING, walk.results[0].map_id)
     trajectory = walk.client.finish()
-    assert trajectory.timestamps[0] == 0 and len(trajectory) > 80 and not trajectory.other_maps
+    assert trajectory.timestamps == [result.timestamp for result in walk.results]  # each once, in one map
     assert clip.error(trajectory) < 0.1
+
+
+def test_a_tracker_that_restarts_three_times_keeps_the_scale(services, walk):
+    def size(trajectory):
+        return np.std(np.array(trajectory.world_T_camera)[:, :3, 3], axis=0) @ np.ones(3)
+
+    with Client(services.address, clip.CAMERA) as client:
+        Walker(client)(80)
+        unbroken = client.finish()
+    walk(20)
+    for stop in (services.tracker.kill, services.tracker.terminate, services.tracker.kill):
+        stop()
+        services.tracker.start().ready()
+        walk(20)
+    trajectory = walk.client.finish()
+    assert trajectory.timestamps == unbroken.timestamps
+    assert size(trajectory) == pytest.approx(size(unbroken), rel=0.02)
 
 
 def test_a_run_that_outlives_its_tracker_keeps_its_keyframes_in_order(services, tmp_path):
@@ -189,8 +206,9 @@ def test_a_run_that_outlives_its_tracker_keeps_its_keyframes_in_order(services, 
     table, sightings = result.session.keyframes, result.session.sightings
     assert [view.index for view in views] == list(range(len(table.timestamps)))
     placed = [view for view in views if table.map_ids[view.index] >= 0]
-    assert len(placed) >= len(views) - 1 and all(table.timestamps[v.index] == v.timestamp for v in placed)
-    assert table.timestamps[sightings.keyframes].min() >= 40 / clip.RATE
+    assert len(placed) >= len(views) - 2 and all(table.timestamps[v.index] == v.timestamp for v in placed)
+    assert (np.diff([view.timestamp for view in placed]) > 0).all() and len(result.session.trajectory) == 80
+    assert sightings.keyframes.min() > np.flatnonzero(table.map_ids < 0).max()  # those of the later part
     assert any("restarted" in warning for warning in result.warnings) and export_maps(tmp_path / "map")
 
 

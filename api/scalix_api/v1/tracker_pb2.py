@@ -28,41 +28,41 @@ from scalix_api.v1 import references_pb2 as scalix__api_dot_v1_dot_references__p
 from scalix_api.v1 import results_pb2 as scalix__api_dot_v1_dot_results__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1bscalix_api/v1/tracker.proto\x12\rscalix_api.v1\x1a\x1ascalix_api/v1/common.proto\x1a\x19scalix_api/v1/depth.proto\x1a\x1escalix_api/v1/references.proto\x1a\x1bscalix_api/v1/results.proto\"\xce\x02\n\x0cTrackRequest\x12\x10\n\x08sequence\x18\x01 \x01(\x04\x12+\n\x04open\x18\x02 \x01(\x0b\x32\x1b.scalix_api.v1.OpenTrackingH\x00\x12%\n\x05\x66rame\x18\x03 \x01(\x0b\x32\x14.scalix_api.v1.FrameH\x00\x12/\n\x06\x66inish\x18\x04 \x01(\x0b\x32\x1d.scalix_api.v1.FinishTrackingH\x00\x12%\n\x05\x63lose\x18\x05 \x01(\x0b\x32\x14.scalix_api.v1.CloseH\x00\x12%\n\x05piece\x18\x07 \x01(\x0b\x32\x14.scalix_api.v1.PieceH\x00\x12%\n\x05store\x18\x08 \x01(\x0b\x32\x14.scalix_api.v1.StoreH\x00\x12\'\n\x07samples\x18\x06 \x01(\x0b\x32\x16.scalix_api.v1.SamplesB\t\n\x07request\"\x95\x03\n\rTrackResponse\x12\x10\n\x08sequence\x18\x01 \x01(\x04\x12%\n\x05\x65rror\x18\x02 \x01(\x0b\x32\x14.scalix_api.v1.ErrorH\x00\x12\'\n\x06opened\x18\x03 \x01(\x0b\x32\x15.scalix_api.v1.OpenedH\x00\x12,\n\x06result\x18\x04 \x01(\x0b\x32\x1a.scalix_api.v1.TrackResultH\x00\x12)\n\x07\x64ropped\x18\x05 \x01(\x0b\x32\x16.scalix_api.v1.DroppedH\x00\x12+\n\x08\x66inished\x18\x06 \x01(\x0b\x32\x17.scalix_api.v1.FinishedH\x00\x12%\n\x05piece\x18\t \x01(\x0b\x32\x14.scalix_api.v1.PieceH\x00\x12.\n\tkeyframes\x18\x07 \x03(\x0b\x32\x1b.scalix_api.v1.KeyframeView\x12\x18\n\x10tracking_seconds\x18\x08 \x01(\x01\x12\x10\n\x08unstored\x18\n \x01(\r\x12\x0f\n\x07trouble\x18\x0b \x01(\tB\x08\n\x06\x61nswer\"\x07\n\x05Store\"\x85\x02\n\x0cOpenTracking\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\x0c\n\x04site\x18\x02 \x01(\t\x12\r\n\x05robot\x18\x03 \x01(\t\x12%\n\x06\x63\x61mera\x18\x04 \x01(\x0b\x32\x15.scalix_api.v1.Camera\x12\x0e\n\x06\x63onfig\x18\x05 \x01(\t\x12\x0c\n\x04live\x18\x06 \x01(\x08\x12\x10\n\x08localize\x18\x07 \x01(\x08\x12\x0f\n\x07\x64\x65tails\x18\x08 \x01(\x08\x12\"\n\x05parts\x18\t \x03(\x0b\x32\x13.scalix_api.v1.Part\x12-\n\nreferences\x18\n \x01(\x0b\x32\x19.scalix_api.v1.References\x12\x10\n\x08revision\x18\x0b \x01(\r\"%\n\x04Part\x12\n\n\x02id\x18\x01 \x01(\t\x12\x11\n\tkeyframes\x18\x02 \x01(\r\"\\\n\x06Opened\x12\x0c\n\x04part\x18\x01 \x01(\t\x12\x1d\n\x10takes_references\x18\x02 \x01(\x08H\x00\x88\x01\x01\x12\x10\n\x08revision\x18\x03 \x01(\rB\x13\n\x11_takes_references\"c\n\x05\x46rame\x12\x11\n\ttimestamp\x18\x01 \x01(\x01\x12#\n\x05image\x18\x02 \x01(\x0b\x32\x14.scalix_api.v1.Image\x12\"\n\x04mask\x18\x03 \x01(\x0b\x32\x14.scalix_api.v1.Image\"\t\n\x07\x44ropped\"\xe7\x02\n\x0bTrackResult\x12\x11\n\ttimestamp\x18\x01 \x01(\x01\x12%\n\x06status\x18\x02 \x01(\x0e\x32\x15.scalix_api.v1.Status\x12\x13\n\x06map_id\x18\x03 \x01(\x03H\x00\x88\x01\x01\x12,\n\x0eworld_t_camera\x18\x04 \x01(\x0b\x32\x14.scalix_api.v1.Array\x12(\n\ncovariance\x18\x05 \x01(\x0b\x32\x14.scalix_api.v1.Array\x12-\n\ncorrection\x18\x06 \x01(\x0b\x32\x19.scalix_api.v1.Correction\x12 \n\x02up\x18\x07 \x01(\x0b\x32\x14.scalix_api.v1.Array\x12/\n\x11previous_t_camera\x18\x08 \x01(\x0b\x32\x14.scalix_api.v1.Array\x12$\n\x06points\x18\t \x01(\x0b\x32\x14.scalix_api.v1.ArrayB\t\n\x07_map_id\"\x82\x01\n\nCorrection\x12#\n\x05\x65vent\x18\x01 \x01(\x0e\x32\x14.scalix_api.v1.Event\x12\x17\n\nold_map_id\x18\x02 \x01(\x03H\x00\x88\x01\x01\x12\'\n\tnew_s_old\x18\x03 \x01(\x0b\x32\x14.scalix_api.v1.ArrayB\r\n\x0b_old_map_id\"\x99\x02\n\x0cKeyframeView\x12\r\n\x05index\x18\x01 \x01(\r\x12\x11\n\ttimestamp\x18\x02 \x01(\x01\x12%\n\x06\x63\x61mera\x18\x03 \x01(\x0b\x32\x15.scalix_api.v1.Camera\x12#\n\x05image\x18\x04 \x01(\x0b\x32\x14.scalix_api.v1.Image\x12\"\n\x04mask\x18\x05 \x01(\x0b\x32\x14.scalix_api.v1.Image\x12$\n\x06pixels\x18\x06 \x01(\x0b\x32\x14.scalix_api.v1.Array\x12$\n\x06points\x18\x07 \x01(\x0b\x32\x14.scalix_api.v1.Array\x12+\n\x05\x64\x65pth\x18\x08 \x01(\x0b\x32\x1c.scalix_api.v1.DepthEstimate\"!\n\x0e\x46inishTracking\x12\x0f\n\x07\x66ull_ba\x18\x01 \x01(\x08\"`\n\x08\x46inished\x12-\n\ntrajectory\x18\x01 \x01(\x0b\x32\x19.scalix_api.v1.Trajectory\x12%\n\x03run\x18\x02 \x01(\x0b\x32\x18.scalix_api.v1.RunResult*[\n\x06Status\x12\x16\n\x12STATUS_UNSPECIFIED\x10\x00\x12\x13\n\x0fSTATUS_TRACKING\x10\x01\x12\x13\n\x0fSTATUS_DEGRADED\x10\x02\x12\x0f\n\x0bSTATUS_LOST\x10\x03\x32X\n\x0eTrackerService\x12\x46\n\x05Track\x12\x1b.scalix_api.v1.TrackRequest\x1a\x1c.scalix_api.v1.TrackResponse(\x01\x30\x01\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1bscalix_api/v1/tracker.proto\x12\rscalix_api.v1\x1a\x1ascalix_api/v1/common.proto\x1a\x19scalix_api/v1/depth.proto\x1a\x1escalix_api/v1/references.proto\x1a\x1bscalix_api/v1/results.proto\"\xce\x02\n\x0cTrackRequest\x12\x10\n\x08sequence\x18\x01 \x01(\x04\x12+\n\x04open\x18\x02 \x01(\x0b\x32\x1b.scalix_api.v1.OpenTrackingH\x00\x12%\n\x05\x66rame\x18\x03 \x01(\x0b\x32\x14.scalix_api.v1.FrameH\x00\x12/\n\x06\x66inish\x18\x04 \x01(\x0b\x32\x1d.scalix_api.v1.FinishTrackingH\x00\x12%\n\x05\x63lose\x18\x05 \x01(\x0b\x32\x14.scalix_api.v1.CloseH\x00\x12%\n\x05piece\x18\x07 \x01(\x0b\x32\x14.scalix_api.v1.PieceH\x00\x12%\n\x05store\x18\x08 \x01(\x0b\x32\x14.scalix_api.v1.StoreH\x00\x12\'\n\x07samples\x18\x06 \x01(\x0b\x32\x16.scalix_api.v1.SamplesB\t\n\x07request\"\xc1\x03\n\rTrackResponse\x12\x10\n\x08sequence\x18\x01 \x01(\x04\x12%\n\x05\x65rror\x18\x02 \x01(\x0b\x32\x14.scalix_api.v1.ErrorH\x00\x12\'\n\x06opened\x18\x03 \x01(\x0b\x32\x15.scalix_api.v1.OpenedH\x00\x12,\n\x06result\x18\x04 \x01(\x0b\x32\x1a.scalix_api.v1.TrackResultH\x00\x12)\n\x07\x64ropped\x18\x05 \x01(\x0b\x32\x16.scalix_api.v1.DroppedH\x00\x12+\n\x08\x66inished\x18\x06 \x01(\x0b\x32\x17.scalix_api.v1.FinishedH\x00\x12%\n\x05piece\x18\t \x01(\x0b\x32\x14.scalix_api.v1.PieceH\x00\x12.\n\tkeyframes\x18\x07 \x03(\x0b\x32\x1b.scalix_api.v1.KeyframeView\x12\x18\n\x10tracking_seconds\x18\x08 \x01(\x01\x12\x10\n\x08unstored\x18\n \x01(\r\x12\x0f\n\x07trouble\x18\x0b \x01(\t\x12\x19\n\x0cstored_until\x18\x0c \x01(\x01H\x01\x88\x01\x01\x42\x08\n\x06\x61nswerB\x0f\n\r_stored_until\"\x07\n\x05Store\"\x85\x02\n\x0cOpenTracking\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\x0c\n\x04site\x18\x02 \x01(\t\x12\r\n\x05robot\x18\x03 \x01(\t\x12%\n\x06\x63\x61mera\x18\x04 \x01(\x0b\x32\x15.scalix_api.v1.Camera\x12\x0e\n\x06\x63onfig\x18\x05 \x01(\t\x12\x0c\n\x04live\x18\x06 \x01(\x08\x12\x10\n\x08localize\x18\x07 \x01(\x08\x12\x0f\n\x07\x64\x65tails\x18\x08 \x01(\x08\x12\"\n\x05parts\x18\t \x03(\x0b\x32\x13.scalix_api.v1.Part\x12-\n\nreferences\x18\n \x01(\x0b\x32\x19.scalix_api.v1.References\x12\x10\n\x08revision\x18\x0b \x01(\r\"%\n\x04Part\x12\n\n\x02id\x18\x01 \x01(\t\x12\x11\n\tkeyframes\x18\x02 \x01(\r\"\\\n\x06Opened\x12\x0c\n\x04part\x18\x01 \x01(\t\x12\x1d\n\x10takes_references\x18\x02 \x01(\x08H\x00\x88\x01\x01\x12\x10\n\x08revision\x18\x03 \x01(\rB\x13\n\x11_takes_references\"c\n\x05\x46rame\x12\x11\n\ttimestamp\x18\x01 \x01(\x01\x12#\n\x05image\x18\x02 \x01(\x0b\x32\x14.scalix_api.v1.Image\x12\"\n\x04mask\x18\x03 \x01(\x0b\x32\x14.scalix_api.v1.Image\"\t\n\x07\x44ropped\"\xe7\x02\n\x0bTrackResult\x12\x11\n\ttimestamp\x18\x01 \x01(\x01\x12%\n\x06status\x18\x02 \x01(\x0e\x32\x15.scalix_api.v1.Status\x12\x13\n\x06map_id\x18\x03 \x01(\x03H\x00\x88\x01\x01\x12,\n\x0eworld_t_camera\x18\x04 \x01(\x0b\x32\x14.scalix_api.v1.Array\x12(\n\ncovariance\x18\x05 \x01(\x0b\x32\x14.scalix_api.v1.Array\x12-\n\ncorrection\x18\x06 \x01(\x0b\x32\x19.scalix_api.v1.Correction\x12 \n\x02up\x18\x07 \x01(\x0b\x32\x14.scalix_api.v1.Array\x12/\n\x11previous_t_camera\x18\x08 \x01(\x0b\x32\x14.scalix_api.v1.Array\x12$\n\x06points\x18\t \x01(\x0b\x32\x14.scalix_api.v1.ArrayB\t\n\x07_map_id\"\x82\x01\n\nCorrection\x12#\n\x05\x65vent\x18\x01 \x01(\x0e\x32\x14.scalix_api.v1.Event\x12\x17\n\nold_map_id\x18\x02 \x01(\x03H\x00\x88\x01\x01\x12\'\n\tnew_s_old\x18\x03 \x01(\x0b\x32\x14.scalix_api.v1.ArrayB\r\n\x0b_old_map_id\"\x99\x02\n\x0cKeyframeView\x12\r\n\x05index\x18\x01 \x01(\r\x12\x11\n\ttimestamp\x18\x02 \x01(\x01\x12%\n\x06\x63\x61mera\x18\x03 \x01(\x0b\x32\x15.scalix_api.v1.Camera\x12#\n\x05image\x18\x04 \x01(\x0b\x32\x14.scalix_api.v1.Image\x12\"\n\x04mask\x18\x05 \x01(\x0b\x32\x14.scalix_api.v1.Image\x12$\n\x06pixels\x18\x06 \x01(\x0b\x32\x14.scalix_api.v1.Array\x12$\n\x06points\x18\x07 \x01(\x0b\x32\x14.scalix_api.v1.Array\x12+\n\x05\x64\x65pth\x18\x08 \x01(\x0b\x32\x1c.scalix_api.v1.DepthEstimate\"!\n\x0e\x46inishTracking\x12\x0f\n\x07\x66ull_ba\x18\x01 \x01(\x08\"`\n\x08\x46inished\x12-\n\ntrajectory\x18\x01 \x01(\x0b\x32\x19.scalix_api.v1.Trajectory\x12%\n\x03run\x18\x02 \x01(\x0b\x32\x18.scalix_api.v1.RunResult*[\n\x06Status\x12\x16\n\x12STATUS_UNSPECIFIED\x10\x00\x12\x13\n\x0fSTATUS_TRACKING\x10\x01\x12\x13\n\x0fSTATUS_DEGRADED\x10\x02\x12\x0f\n\x0bSTATUS_LOST\x10\x03\x32X\n\x0eTrackerService\x12\x46\n\x05Track\x12\x1b.scalix_api.v1.TrackRequest\x1a\x1c.scalix_api.v1.TrackResponse(\x01\x30\x01\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'scalix_api.v1.tracker_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_STATUS']._serialized_start=2337
-  _globals['_STATUS']._serialized_end=2428
+  _globals['_STATUS']._serialized_start=2381
+  _globals['_STATUS']._serialized_end=2472
   _globals['_TRACKREQUEST']._serialized_start=163
   _globals['_TRACKREQUEST']._serialized_end=497
   _globals['_TRACKRESPONSE']._serialized_start=500
-  _globals['_TRACKRESPONSE']._serialized_end=905
-  _globals['_STORE']._serialized_start=907
-  _globals['_STORE']._serialized_end=914
-  _globals['_OPENTRACKING']._serialized_start=917
-  _globals['_OPENTRACKING']._serialized_end=1178
-  _globals['_PART']._serialized_start=1180
-  _globals['_PART']._serialized_end=1217
-  _globals['_OPENED']._serialized_start=1219
-  _globals['_OPENED']._serialized_end=1311
-  _globals['_FRAME']._serialized_start=1313
-  _globals['_FRAME']._serialized_end=1412
-  _globals['_DROPPED']._serialized_start=1414
-  _globals['_DROPPED']._serialized_end=1423
-  _globals['_TRACKRESULT']._serialized_start=1426
-  _globals['_TRACKRESULT']._serialized_end=1785
-  _globals['_CORRECTION']._serialized_start=1788
-  _globals['_CORRECTION']._serialized_end=1918
-  _globals['_KEYFRAMEVIEW']._serialized_start=1921
-  _globals['_KEYFRAMEVIEW']._serialized_end=2202
-  _globals['_FINISHTRACKING']._serialized_start=2204
-  _globals['_FINISHTRACKING']._serialized_end=2237
-  _globals['_FINISHED']._serialized_start=2239
-  _globals['_FINISHED']._serialized_end=2335
-  _globals['_TRACKERSERVICE']._serialized_start=2430
-  _globals['_TRACKERSERVICE']._serialized_end=2518
+  _globals['_TRACKRESPONSE']._serialized_end=949
+  _globals['_STORE']._serialized_start=951
+  _globals['_STORE']._serialized_end=958
+  _globals['_OPENTRACKING']._serialized_start=961
+  _globals['_OPENTRACKING']._serialized_end=1222
+  _globals['_PART']._serialized_start=1224
+  _globals['_PART']._serialized_end=1261
+  _globals['_OPENED']._serialized_start=1263
+  _globals['_OPENED']._serialized_end=1355
+  _globals['_FRAME']._serialized_start=1357
+  _globals['_FRAME']._serialized_end=1456
+  _globals['_DROPPED']._serialized_start=1458
+  _globals['_DROPPED']._serialized_end=1467
+  _globals['_TRACKRESULT']._serialized_start=1470
+  _globals['_TRACKRESULT']._serialized_end=1829
+  _globals['_CORRECTION']._serialized_start=1832
+  _globals['_CORRECTION']._serialized_end=1962
+  _globals['_KEYFRAMEVIEW']._serialized_start=1965
+  _globals['_KEYFRAMEVIEW']._serialized_end=2246
+  _globals['_FINISHTRACKING']._serialized_start=2248
+  _globals['_FINISHTRACKING']._serialized_end=2281
+  _globals['_FINISHED']._serialized_start=2283
+  _globals['_FINISHED']._serialized_end=2379
+  _globals['_TRACKERSERVICE']._serialized_start=2474
+  _globals['_TRACKERSERVICE']._serialized_end=2562
 # @@protoc_insertion_point(module_scope)

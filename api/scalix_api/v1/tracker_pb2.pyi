@@ -43,7 +43,7 @@ class TrackRequest(_message.Message):
     def __init__(self, sequence: _Optional[int] = ..., open: _Optional[_Union[OpenTracking, _Mapping]] = ..., frame: _Optional[_Union[Frame, _Mapping]] = ..., finish: _Optional[_Union[FinishTracking, _Mapping]] = ..., close: _Optional[_Union[_common_pb2.Close, _Mapping]] = ..., piece: _Optional[_Union[_common_pb2.Piece, _Mapping]] = ..., store: _Optional[_Union[Store, _Mapping]] = ..., samples: _Optional[_Union[_references_pb2.Samples, _Mapping]] = ...) -> None: ...
 
 class TrackResponse(_message.Message):
-    __slots__ = ("sequence", "error", "opened", "result", "dropped", "finished", "piece", "keyframes", "tracking_seconds", "unstored", "trouble")
+    __slots__ = ("sequence", "error", "opened", "result", "dropped", "finished", "piece", "keyframes", "tracking_seconds", "unstored", "trouble", "stored_until")
     SEQUENCE_FIELD_NUMBER: _ClassVar[int]
     ERROR_FIELD_NUMBER: _ClassVar[int]
     OPENED_FIELD_NUMBER: _ClassVar[int]
@@ -55,6 +55,7 @@ class TrackResponse(_message.Message):
     TRACKING_SECONDS_FIELD_NUMBER: _ClassVar[int]
     UNSTORED_FIELD_NUMBER: _ClassVar[int]
     TROUBLE_FIELD_NUMBER: _ClassVar[int]
+    STORED_UNTIL_FIELD_NUMBER: _ClassVar[int]
     sequence: int
     error: _common_pb2.Error
     opened: Opened
@@ -66,7 +67,8 @@ class TrackResponse(_message.Message):
     tracking_seconds: float
     unstored: int
     trouble: str
-    def __init__(self, sequence: _Optional[int] = ..., error: _Optional[_Union[_common_pb2.Error, _Mapping]] = ..., opened: _Optional[_Union[Opened, _Mapping]] = ..., result: _Optional[_Union[TrackResult, _Mapping]] = ..., dropped: _Optional[_Union[Dropped, _Mapping]] = ..., finished: _Optional[_Union[Finished, _Mapping]] = ..., piece: _Optional[_Union[_common_pb2.Piece, _Mapping]] = ..., keyframes: _Optional[_Iterable[_Union[KeyframeView, _Mapping]]] = ..., tracking_seconds: _Optional[float] = ..., unstored: _Optional[int] = ..., trouble: _Optional[str] = ...) -> None: ...
+    stored_until: float
+    def __init__(self, sequence: _Optional[int] = ..., error: _Optional[_Union[_common_pb2.Error, _Mapping]] = ..., opened: _Optional[_Union[Opened, _Mapping]] = ..., result: _Optional[_Union[TrackResult, _Mapping]] = ..., dropped: _Optional[_Union[Dropped, _Mapping]] = ..., finished: _Optional[_Union[Finished, _Mapping]] = ..., piece: _Optional[_Union[_common_pb2.Piece, _Mapping]] = ..., keyframes: _Optional[_Iterable[_Union[KeyframeView, _Mapping]]] = ..., tracking_seconds: _Optional[float] = ..., unstored: _Optional[int] = ..., trouble: _Optional[str] = ..., stored_until: _Optional[float] = ...) -> None: ...
 
 class Store(_message.Message):
     __slots__ = ()

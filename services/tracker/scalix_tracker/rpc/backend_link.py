@@ -58,6 +58,7 @@ class RemoteBackend:
         self.trouble = ""
         """Why it became unavailable, or has ended the session."""
         self.takes_references = False
+        self.stored_until: float | None = None  # the time of the latest keyframe that was answered
         self.submitted_frames = self.stored_frames = self.sample_bytes = 0
         with blamed_on_backend():
             self._ask(MapRequest(heartbeat={}))
@@ -168,7 +169,9 @@ class RemoteBackend:
         with self._changed:
             if self._jobs:
                 self.stored_frames += job.frames
-                self._opening.open.answered += not final
+                if not final:
+                    self._opening.open.answered += 1
+                    self.stored_until = job.request.keyframe.timestamp
                 self._last_frames = 0 if final else self._last_frames
                 self._jobs.popleft().future.set_result(answer)
 

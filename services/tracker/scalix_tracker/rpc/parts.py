@@ -1,5 +1,6 @@
 """A run that outlived a tracker is several backend sessions. Their results are joined at the end."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import fields, replace
 
@@ -9,7 +10,9 @@ from scalix_api.endpoint import Endpoint
 from scalix_api.errors import InputError
 from scalix_api.limits import check_name
 from scalix_api.v1.tracker_pb2 import OpenTracking, Part
+from scalix_core import rows
 from scalix_core.messages import Frames, SessionInfo
+from scalix_core.parts import until
 from scalix_core.results import KeyframeTable, RunResult, SessionResult, Trajectory
 from scalix_tracker.rpc.backend_link import RemoteBackend
 
@@ -38,13 +41,14 @@ def join(run: RunResult, opening: OpenTracking, backend: Endpoint, info: Session
         sessions.append(_with_keyframes(earlier, part.keyframes) if opening.details else earlier)
     warning = (
         "The tracker was restarted during the run, or the site replaced; "
-        "some frames before that have no final pose."
+        "some frames before that may have no final pose."
     )
     return replace(run, session=join_sessions([*sessions, run.session]), warnings=(*run.warnings, warning))
 
 
 def join_sessions(sessions: Sequence[SessionResult]) -> SessionResult:
     """The cloud and the sightings are those of the latest part that lies in the main map."""
+    sessions = _without_repeats(sessions)
     trajectory = _joined([each for s in sessions for each in (s.trajectory, *s.trajectory.other_maps)])
     in_main = [number for number, s in enumerate(sessions) if s.trajectory.map_id == trajectory.map_id]
     number = in_main[-1] if in_main else len(sessions) - 1
@@ -61,6 +65,19 @@ def join_sessions(sessions: Sequence[SessionResult]) -> SessionResult:
         sightings=replace(main.sightings, keyframes=main.sightings.keyframes + first_row),
         loops=np.concatenate([s.loops for s in sessions]),
     )
+
+
+def _without_repeats(sessions: Sequence[SessionResult]) -> list[SessionResult]:
+    """What two parts tracked counts in the later. The keyframes of the earlier keep their rows, unplaced."""
+    trimmed, later = [], math.inf
+    for session in reversed(sessions):
+        table, paths = session.keyframes, (session.trajectory, *session.trajectory.other_maps)
+        table = replace(table, map_ids=np.where(table.timestamps < later, table.map_ids, -1))
+        sightings = rows.take(session.sightings, table.map_ids[session.sightings.keyframes] >= 0)
+        trajectory = until(session.trajectory, later)
+        trimmed.append(replace(session, trajectory=trajectory, keyframes=table, sightings=sightings))
+        later = min([later, *(path.timestamps[0] for path in paths if len(path))])
+    return trimmed[::-1]
 
 
 def _joined(pieces: Sequence[Trajectory], main_id: int | None = None) -> Trajectory:

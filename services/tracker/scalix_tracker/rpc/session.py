@@ -1,6 +1,5 @@
 """One robot's tracker, as requests and responses."""
 
-import secrets
 import threading
 import time
 from contextlib import ExitStack, suppress
@@ -16,6 +15,7 @@ from scalix_api.v1 import tracker_pb2
 from scalix_api.v1.tracker_pb2 import TrackRequest, TrackResponse
 from scalix_core.camera import Camera
 from scalix_core.messages import KeyframeView, SessionInfo
+from scalix_core.parts import next_key
 from scalix_core.references import References, Samples
 from scalix_core.rpc import metrics
 from scalix_core.rpc.answers import answering
@@ -47,7 +47,11 @@ class TrackingSession:
         self._opening, self._endpoint = opening, upstream.backend(opening.site)
         # A key of our own: the client's outlives this tracker, whose keyframes count from 0 again.
         self._info = SessionInfo(
-            opening.robot, secrets.token_hex(16), opening.live, opening.localize, references
+            opening.robot,
+            next_key(opening.parts[-1].id if opening.parts else None),
+            opening.live,
+            opening.localize,
+            references,
         )
         self._views: list[KeyframeView] = []
         self._answers: dict[int, TrackResponse] = {}  # the latest, for a client that did not get them
@@ -123,6 +127,8 @@ class TrackingSession:
         if self.outdated and kind != "store":  # the client sends it again, to a new session
             raise UnavailableError(f"{self._backend.trouble}; tracking starts afresh")
         response.unstored = self._robot.unstored = self._unstored()
+        if (stored := self._backend.stored_until) is not None:
+            response.stored_until = stored
         response.trouble = "" if self._finished else self._backend.trouble
         while self._views:
             self._show(self._views.pop(0), response.keyframes.add())
