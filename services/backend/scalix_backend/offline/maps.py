@@ -18,7 +18,7 @@ from scalix_backend.offline import copying
 from scalix_backend.scale import measuring
 from scalix_backend.scene.tables import ODOMETRY
 from scalix_backend.window.window import Member, Window
-from scalix_core import rows
+from scalix_core import parts, rows
 from scalix_core.config import BackendConfig
 from scalix_core.references import GPS, Earth, Samples
 from scalix_core.results import Cloud, SiteInfo, Trajectory
@@ -45,8 +45,9 @@ def export_maps(path: Path) -> list[MapExport]:
             for m in results.maps(atlas)
         }
         for session, (robot, _) in atlas.sessions.items():
-            earth = _earth(atlas, session)
-            for run in results.trajectories(atlas, atlas.store.records(session)):
+            earth, end = _earth(atlas, session), _end(atlas, session)
+            whole = results.trajectories(atlas, atlas.store.records(session))
+            for run in filter(len, (parts.until(each, end) for each in whole)):
                 assert run.map_id is not None
                 found = exports[run.map_id].trajectories
                 runs = [found[robot], run] if robot in found else [run]
@@ -57,6 +58,13 @@ def export_maps(path: Path) -> list[MapExport]:
                     run, timestamps=times, world_T_camera=poses, earth=earth.get(run.map_id, runs[0].earth)
                 )
         return list(exports.values())
+
+
+def _end(atlas: Atlas, session: int) -> float:
+    """When a restarted tracker took the run over. It tracked the frames from then on again."""
+    key = atlas.sessions[session][1]
+    following = (number for number, (_, other) in atlas.sessions.items() if parts.continues(other, key))
+    return min((first.timestamp for n in following for first in atlas.store.records(n, 0, 1)), default=np.inf)
 
 
 def _earth(atlas: Atlas, session: int) -> dict[int, Earth]:
