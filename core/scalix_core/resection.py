@@ -56,17 +56,18 @@ def refine(
     seen: Seen,
     guessed: bool = False,
     schedule: tuple[float, ...] = FROM_AFAR,
+    held: bool = False,
 ) -> Resection:
     """Robust Gauss–Newton over the pose and every inverse depth, each held by its prior.
 
     `guessed` depths are triangulated before the pose may move. They lie on a plane, and linearised there,
-    a swing of the camera about that plane would cost nothing.
+    a swing of the camera about that plane would cost nothing. A `held` pose does not move at all.
     """
     points, sigma, chi2 = landmarks.points.copy(), np.empty(len(seen.rays)), np.empty(len(seen.rays))
     rays, whitening = np.array(seen.rays, float, order="C"), seen.whitening.astype(float) * seen.focal / SLACK
     given = (landmarks.world_T_anchor, landmarks.points, landmarks.sigma, rays, whitening)
     pose, system = world_T_camera.copy(), np.zeros((7, 7))
-    for width in (*[0.0] * (TRIANGULATIONS * guessed), *schedule):  # at 0 the pose stays
+    for width in (0.0,) * TRIANGULATIONS * (guessed or held) + schedule * (not held):  # at 0 the pose stays
         _reduce(pose, *given, width or schedule[-1], points, sigma, chi2, system)
         if width and _step(system, pose) < SETTLED and width == schedule[-1]:
             break

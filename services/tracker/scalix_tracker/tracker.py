@@ -27,6 +27,7 @@ from scalix_tracker.odometry.initialiser import Initialiser
 from scalix_tracker.odometry.local_map import LocalMap
 from scalix_tracker.odometry.locator import Locator
 from scalix_tracker.odometry.posed_frame import PosedFrame
+from scalix_tracker.odometry.rest import at_rest
 
 PATIENCE = 2  # lost frames with usable texture before the local map is given up
 SEARCH_GAP = 5  # frames between keyframes just after a start, when each is a chance to find a known place
@@ -125,8 +126,9 @@ class Tracker:
         self._last, predicted = last, self._predict(last, frame)
         posed = self._locate(last, frame, predicted)
         if self._config.follow_zoom:
-            posed = self._zoom.follow(last, frame, predicted, posed)
+            posed = self._zoom.follow(self._keyframe, last, frame, predicted, posed)
         if posed:
+            posed = at_rest(self._keyframe, posed, self._map) or posed
             self._left_out.note(posed.rejected, last)
             self._keyframe = self._keyframe.without(
                 posed.rejected.ids
@@ -138,6 +140,9 @@ class Tracker:
         searching = self._keyframes < self._started_at + SEARCH_KEYFRAMES or self._dispatcher.unplaced
         search_due = searching and posed.frame.number >= self._keyframe.frame.number + SEARCH_GAP
         keyframe_T_camera = keyframes.relative(self._keyframe, posed.odometry_T_camera)
+        if posed.frame.zoom != self._keyframe.frame.zoom and np.allclose(keyframe_T_camera[:3, 3], 0):
+            for _, earlier in self._since_keyframe:  # they took the start of a zoom for a step
+                earlier[:3, 3] = 0
         if search_due or keyframes.is_due(posed, self._keyframe, self._config.keyframe_overlap):
             posed = self._add_keyframe(posed, keyframe_T_camera)
         else:

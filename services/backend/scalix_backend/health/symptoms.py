@@ -9,7 +9,8 @@ from scalix_backend.window.lens import PARAMETERS, Lens
 SCALE_SIGMAS, SCALE_ERROR = 3.5, 0.25  # a scale must be off by both: in sigmas, and in its log
 SCATTER, SCATTER_SIGMAS = 0.3, 1.1  # likewise; sound footage scatters by 0.05 to 0.25
 GROSS_SHARE = 0.25
-FLAT = 0.35  # share of the predicted relief below which the triangulated scene is a plane
+FLAT = 0.4  # share of the predicted relief below which the triangulated scene is a plane
+FLAT_SCATTER, FLAT_SIGMAS = 0.08, 2.5  # the network is sure that it is none
 FOCAL_ERROR, FOCAL_SIGMAS = 0.12, 3.0  # a focal length must be off by both: in its log, and in sigmas
 RUNAWAY = 0.07  # relative correction of the focal length; the lens refinement stops at 0.08
 RUNAWAY_DOUBT = 0.15  # relative; how far beyond that the truth lies is not known
@@ -29,7 +30,7 @@ def of_depth(found: Agreement) -> Symptom | None:
     scattered = found.scatter > SCATTER and found.scatter_sigmas > SCATTER_SIGMAS
     strayed = abs(found.scale_sigmas) > SCALE_SIGMAS and abs(found.scale_error) > SCALE_ERROR
     doubt = min(max(found.scatter, found.gross, strayed * abs(found.scale_error)), MOST_DOUBT)
-    if scattered and found.relief < FLAT:
+    if found.relief < FLAT and found.scatter > FLAT_SCATTER and found.scatter_sigmas > FLAT_SIGMAS:
         cause = "a zoom, or a picture or a screen that fills the view"
         return Symptom(MOST_DOUBT, "the scene has depth, but its motion shows no parallax", cause)
     if strayed:

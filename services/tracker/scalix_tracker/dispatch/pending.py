@@ -18,6 +18,7 @@ from scalix_tracker.odometry.local_map import LocalMap
 from scalix_tracker.odometry.odometry_frame import OdometryFrame
 from scalix_tracker.odometry.posed_frame import PosedFrame
 
+LEAST_SCENE = 0.5  # share of the keypoints; with fewer, what moves has set the network's scale
 SMALLEST_SIGMA = 1e-9  # of an inverse depth; keeps it positive as float32
 
 
@@ -118,7 +119,7 @@ def message(
         None if keyframe.previous_T_camera is None else geometry.stretched(keyframe.previous_T_camera, unit)
     )
     # Without a depth at any keypoint, a scale prior would vouch for metres that nothing has measured.
-    estimate = known.estimate if known.depth[kept].any() else None
+    estimate = known.estimate if known.depth[kept].any() and kept.mean() >= LEAST_SCENE else None
     return Keyframe(
         index=keyframe.index,
         timestamp=frame.timestamp,

@@ -12,6 +12,7 @@ BLACK = 24  # grey level; a bar of another colour counts only if the far side ha
 THINNEST = 4  # pixels
 RINGING = 3  # pixels over which compression and scaling smear a bar's edge
 EDGE_SHARE = 0.6  # of a bar's edge, along which the picture must differ from it: a dark scene fades instead
+EDGE_CONTRAST = 16  # grey levels, typically, between a bar and the picture beside it
 SMALLEST_PICTURE = 0.25  # share of the side
 
 
@@ -51,8 +52,10 @@ def _bar(lines: Array) -> int:
     """How many of the first lines are a bar."""
     if np.ptp(lines[:THINNEST]) > EVEN:
         return 0
-    differing = (np.abs(lines - np.median(lines[0])) > EVEN).mean(axis=1)
+    contrast = np.abs(lines - np.median(lines[0]))
+    differing = (contrast > EVEN).mean(axis=1)
     start = int(np.argmax(differing > 1 - EDGE_SHARE))
     edge = differing[start : start + RINGING] >= EDGE_SHARE
     clean = differing[: max(0, start - 4 * RINGING)].sum() == 0
-    return start + int(np.argmax(edge)) if edge.any() and clean else 0
+    sharp = np.median(contrast[min(start + RINGING, len(lines) - 1)]) > EDGE_CONTRAST
+    return start + int(np.argmax(edge)) if edge.any() and clean and sharp else 0

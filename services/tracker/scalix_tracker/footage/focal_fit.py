@@ -24,10 +24,14 @@ class FocalFit:
     sigma: float  # relative, if the errors were independent
 
 
-def fit_focal(odometry_T_camera: Array, landmarks: Landmarks, seen: Seen, repeats: int = 1) -> FocalFit:
+def fit_focal(
+    odometry_T_camera: Array, landmarks: Landmarks, seen: Seen, repeats: int = 1, in_place: bool = False
+) -> FocalFit:
+    """A camera `in_place` may only turn."""
     pose, factor, hessian = odometry_T_camera, 1.0, np.eye(7)
     for width in np.repeat(WIDTHS, repeats):
         system = _rows(pose, factor, landmarks, seen)
+        system[:, :, 1:4] *= not in_place
         system /= np.sqrt(1 + np.square(system[:, :, 0]).sum(axis=1) / width)[:, None, None]
         normal = system.reshape(-1, 8).T @ system.reshape(-1, 8)
         hessian = normal[1:, 1:] + 1e-9 * np.diag(1 + np.diag(normal)[1:])

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from scalix_core import resection
+from scalix_core import geometry, resection
 from scalix_core.arrays import Array
 from scalix_tracker.footage import lens_switch
 from scalix_tracker.footage.focal_fit import FocalFit, fit_focal
@@ -16,9 +16,10 @@ from scalix_tracker.odometry.locator import Locator
 from scalix_tracker.odometry.posed_frame import PosedFrame, seen_in
 
 MISFIT = 0.1  # cost a track, below which the calibration explains the frame as it is
-LEAST_ONSET, LEAST_STEP = 0.005, 0.001  # relative change that starts a zoom, and that continues one
+LEAST_ONSET, LEAST_STEP = 0.005, 0.003  # relative change that starts a zoom, and that continues one
 ONSET_COST, STEP_COST = 0.4, 0.85  # share of the misfit that may remain once the focal length is free
-SURE = 5.0  # sigmas
+IN_PLACE_COST = 1.25  # times the misfit of a free pose, up to which the camera is taken to stand
+SURE = 4.0  # sigmas
 PAUSE = 10  # frames without a change, after which a zoom has ended
 FEWEST_CORNERS = 30
 SWITCH_TRACKS, SWITCH_SHARE = 20, 0.25  # that must fit after a change of lens, and of those still in view
@@ -30,20 +31,20 @@ class Zoom:
         self._locate, self._map = locate, local_map
         self.factor = 1.0
         """On the calibration's focal length."""
-        self._changed_on, self._farthest = -PAUSE - 1, 1.0
+        self._changed_on, self._changed_to, self._farthest = -PAUSE - 1, 1.0, 1.0
         self._times: list[float] = []  # of the first change and the last
-        self._sudden = False
+        self._sudden = self._standing = False
 
     def follow(
-        self, last: PosedFrame, frame: Frame, predicted: Array, posed: PosedFrame | None
+        self, keyframe: PosedFrame, last: PosedFrame, frame: Frame, predicted: Array, posed: PosedFrame | None
     ) -> PosedFrame | None:
         """The frame as `posed`, or with the focal length that explains it far better."""
-        if locator.support(posed) < locator.CONVINCING * last.tracks.corners:
+        if locator.share_kept(last, posed) < locator.CONVINCING:
             switched = self._after_switch(last, frame, predicted)
             if switched and locator.support(switched) > locator.support(posed):
-                self._sudden = True
+                self._sudden, self._standing = True, False
                 return self._adopted(switched)
-        zoomed = posed and self._after_zoom(posed)
+        zoomed = posed and self._after_zoom(keyframe, last, posed)
         return self._adopted(zoomed) if zoomed else posed
 
     def notes(self) -> list[str]:
@@ -57,17 +58,31 @@ class Zoom:
             "That was followed, but a fixed lens gives surer lengths."
         ]
 
-    def _after_zoom(self, posed: PosedFrame) -> PosedFrame | None:
+    def _after_zoom(self, keyframe: PosedFrame, last: PosedFrame, posed: PosedFrame) -> PosedFrame | None:
         ongoing = posed.frame.number <= self._changed_on + PAUSE
         if posed.tracks.corners < FEWEST_CORNERS or not (
             ongoing or posed.fit.cost > MISFIT * len(posed.tracks)
         ):
             return None
-        fit = self._fit(posed)
-        if abs(math.log(fit.factor)) < max(LEAST_STEP if ongoing else LEAST_ONSET, SURE * fit.sigma):
+        fit, standing = self._fit(posed), ongoing and self._standing
+        clear = abs(math.log(fit.factor)) > max(LEAST_STEP if ongoing else LEAST_ONSET, SURE * fit.sigma)
+        if not (clear or standing):
             return None
         zoomed = self._with(fit, posed)
-        return zoomed if zoomed.fit.cost < (STEP_COST if ongoing else ONSET_COST) * posed.fit.cost else None
+        if standing or not ongoing:  # or else each error of the focal length would pass for a step
+            in_place = self._in_place(last if ongoing else keyframe, posed)
+            self._standing = in_place.fit.cost < IN_PLACE_COST * zoomed.fit.cost + 1
+            zoomed = in_place if self._standing else zoomed
+        better = clear and zoomed.fit.cost < (STEP_COST if ongoing else ONSET_COST) * posed.fit.cost
+        return zoomed if better or (ongoing and self._standing) else None
+
+    def _in_place(self, at: PosedFrame, posed: PosedFrame) -> PosedFrame:
+        """The frame, if the camera only turned and zoomed."""
+        pose = geometry.pose(posed.odometry_T_camera[:3, :3], at.odometry_T_camera[:3, 3])
+        landmarks = self._map.get(posed.tracks.landmarks)
+        return self._with(
+            fit_focal(pose, landmarks, seen_in(posed.frame, posed.tracks), in_place=True), posed, held=True
+        )
 
     def _after_switch(self, last: PosedFrame, frame: Frame, predicted: Array) -> PosedFrame | None:
         if (switch := lens_switch.find_switch(last.frame, frame)) is None:
@@ -89,13 +104,15 @@ class Zoom:
         landmarks = self._map.get(posed.tracks.landmarks)
         return fit_focal(posed.odometry_T_camera, landmarks, seen_in(posed.frame, posed.tracks), repeats)
 
-    def _with(self, fit: FocalFit, posed: PosedFrame) -> PosedFrame:
+    def _with(self, fit: FocalFit, posed: PosedFrame, held: bool = False) -> PosedFrame:
         frame, landmarks = posed.frame.zoomed(fit.factor), self._map.get(posed.tracks.landmarks)
-        refined = resection.refine(fit.odometry_T_camera, landmarks, seen_in(frame, posed.tracks))
+        refined = resection.refine(fit.odometry_T_camera, landmarks, seen_in(frame, posed.tracks), held=held)
         return replace(posed, frame=frame, fit=refined)
 
     def _adopted(self, posed: PosedFrame) -> PosedFrame:
-        self.factor, self._changed_on = posed.frame.zoom, posed.frame.number
+        if abs(math.log(posed.frame.zoom / self._changed_to)) > LEAST_STEP:
+            self._changed_on, self._changed_to = posed.frame.number, posed.frame.zoom
+            self._times[1:] = [posed.frame.seconds]
+        self.factor = posed.frame.zoom
         self._farthest = max(self._farthest, self.factor, key=lambda factor: abs(np.log(factor)))
-        self._times[1:] = [posed.frame.seconds]
         return posed.only(posed.fit.inliers)

@@ -17,6 +17,7 @@ from scalix_tracker.frame import Frame
 from scalix_tracker.motion.plausibility import is_implausible, lacks_parallax
 from scalix_tracker.odometry.local_map import LocalMap
 from scalix_tracker.odometry.posed_frame import PosedFrame, Rejected, seen_in
+from scalix_tracker.odometry.rest import REST
 
 STILL, MOVED = 0.7, 3.0  # pixels since the last keyframe
 YOUNG = 4  # frames; the last keyframe's own tracks are young until the next
@@ -25,6 +26,7 @@ FEWEST_STILL, FEWEST_MOVED = 8, 15  # tracks, for two motions to be told apart
 AGREEING = 0.6  # share of the tracks that a pose must explain before it judges others
 BACKDROP_AREA = 0.35  # share of the picture that still tracks must span to be the scene, or else moved ones
 BACKDROP_DEPTH = 1.3  # times farther than what moves, from which still tracks are the scene behind it
+EVIDENT = 0.15  # share of the tracks from which something surely moves, and its outline goes with it
 NEIGHBOURS, LIKE_NEIGHBOURS = 6, 4  # a thing has several tracks; a lone one is left to the robust fit
 
 
@@ -37,9 +39,7 @@ def reject(
     stayed = missed.have_stayed(frame)  # flow looked for them where the scene went
     tracks = rows.join([found, rows.take(missed, stayed)])
     landmarks, still = local_map.get(tracks.landmarks), (tracks.travel < STILL) & tracks.is_corner
-    old = tracks.born < min(before.born.max(), frame.number - YOUNG)
-    if (old & tracks.is_corner).sum() < FEWEST_OLD:
-        old[:] = True
+    old = _elders(tracks, before.born.max(), frame.number)
     foreign, vanished = np.zeros(len(tracks), bool), missed.landmarks[:0]
     foreign[old] = _lesser_motion(rows.take(tracks, old), rows.take(landmarks, old), frame, guess, seed)
     judges = old & ~foreign
@@ -49,7 +49,10 @@ def reject(
             foreign |= ~old & is_implausible(fit.world_T_camera, landmarks, seen_in(frame, tracks), still)
         if np.median(tracks.travel[judges]) < STILL:  # then nothing but motion loses a track
             vanished = missed.landmarks[~stayed]
-    foreign = _in_groups(foreign, tracks.pixels)
+    if foreign.mean() < EVIDENT:
+        foreign = _in_groups(foreign, tracks.pixels) | (foreign & old)
+    elif judges.any() and np.median(tracks.travel[judges]) < REST:
+        foreign |= tracks.travel > STILL
     return Rejected(
         moving=np.concatenate([tracks.landmarks[foreign & ~still], vanished]),
         fixed=tracks.landmarks[foreign & still],
@@ -68,6 +71,14 @@ def without_escorts(posed: PosedFrame, local_map: LocalMap) -> PosedFrame:
     return replace(posed.only(~escorts), rejected=replace(posed.rejected, moving=moving))
 
 
+def _elders(tracks: Tracks, keyframe: int, now: int) -> Array:
+    """The oldest generation that can fix a pose, or else all."""
+    for born_before in (min(keyframe, now - YOUNG), keyframe):
+        if ((old := tracks.born < born_before) & tracks.is_corner).sum() >= FEWEST_OLD:
+            return old
+    return np.ones(len(tracks), bool)
+
+
 def _lesser_motion(tracks: Tracks, landmarks: Landmarks, frame: Frame, guess: Array, seed: int) -> Array:
     """If some tracks stand still while others move, and no one pose explains both: those to leave out.
 
@@ -82,15 +93,16 @@ def _lesser_motion(tracks: Tracks, landmarks: Landmarks, frame: Frame, guess: Ar
     fit = resection.refine(guess, *movers)
     if fit.count < AGREEING * moved.sum():
         fit = resection.ransac(*movers, seed) or fit
-    stuck = still & is_implausible(fit.world_T_camera, landmarks, seen_in(frame, tracks), still)
+    unexplained = is_implausible(fit.world_T_camera, landmarks, seen_in(frame, tracks), ~moved)
+    stuck = still & unexplained
     if stuck.sum() < FEWEST_STILL or fit.count < AGREEING * moved.sum():
         return nothing
     nearness = landmarks.points[:, 2]
     behind = np.median(nearness[moved]) > BACKDROP_DEPTH * np.median(nearness[stuck])
     around, span = _area(tracks.pixels[still], frame), _area(tracks.pixels[moved], frame)
-    if around > BACKDROP_AREA and (behind or span < BACKDROP_AREA) and still.sum() >= FEWEST_OLD:
-        return moved
-    return stuck if span > BACKDROP_AREA else nothing
+    if around > BACKDROP_AREA and (behind or span < BACKDROP_AREA):
+        return moved if stuck.sum() >= max(FEWEST_OLD, still.sum() / 2) else nothing
+    return unexplained & ~moved if span > BACKDROP_AREA else nothing
 
 
 def _area(pixels: Array, frame: Frame) -> float:

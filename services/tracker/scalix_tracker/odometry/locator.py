@@ -32,14 +32,13 @@ class Locator:
 
     def __call__(self, last: PosedFrame, frame: Frame, predicted: Array) -> PosedFrame | None:
         """Flow from the prediction, then from the whole image's shift, then descriptors, then a search."""
-        enough = CONVINCING * last.tracks.corners
         best = self.by_flow(last, frame, predicted)
-        if support(best) < enough:
+        if share_kept(last, best) < CONVINCING:
             guess = turned(
                 last.odometry_T_camera, flow.overall_shift(last.frame.pyramid, frame.pyramid), frame
             )
             best = max(best, self.by_flow(last, frame, guess), key=support)
-        if support(best) < enough / 2 and (matched := self._by_descriptors(frame)):
+        if share_kept(last, best) < CONVINCING / 2 and (matched := self._by_descriptors(frame)):
             best = max(best, self.by_flow(last, frame, matched.odometry_T_camera), matched, key=support)
         if best is None:
             best = self._by_search(last, frame, predicted)
@@ -53,14 +52,16 @@ class Locator:
             tracks = rows.take(tracks, ~np.isin(tracks.landmarks, rejected.ids))
         if len(tracks) < FEWEST_INLIERS:
             return None
-        fit = self._resect(frame, tracks, guess)
+        fit = self._resect(frame, tracks, guess, doubtful=len(rejected.fixed) > 0)
         fewest = max(FEWEST_INLIERS, CHANCE * (len(last.tracks) - len(rejected.ids)))
         return PosedFrame(frame, tracks, fit, rejected).only(fit.inliers) if fit.count >= fewest else None
 
-    def _resect(self, frame: Frame, tracks: Tracks, guess: Array) -> resection.Resection:
+    def _resect(
+        self, frame: Frame, tracks: Tracks, guess: Array, doubtful: bool = False
+    ) -> resection.Resection:
         landmarks, seen = self._observations(frame, tracks)
         fit = resection.refine(guess, landmarks, seen)
-        if fit.count < CLEAN * len(tracks):
+        if doubtful or fit.count < CLEAN * len(tracks):
             sampled = resection.ransac(landmarks, seen, self._seed)
             fit = sampled if sampled and sampled.cost < fit.cost else fit
         if well_placed(landmarks.points[:, 2], landmarks.sigma).sum() < FEWEST_INLIERS:
@@ -111,6 +112,11 @@ class Locator:
 
 def support(posed: PosedFrame | None) -> float:
     return posed.tracks.corners if posed else 0
+
+
+def share_kept(last: PosedFrame, posed: PosedFrame | None) -> float:
+    """Of the last frame's corners, apart from those now known to move."""
+    return posed.tracks.corners / max(last.without(posed.rejected.ids).tracks.corners, 1) if posed else 0
 
 
 def turned(odometry_T_camera: Array, shift: Array, frame: Frame) -> Array:
