@@ -114,6 +114,7 @@ def test_the_right_distance_lays_the_path_on_its_truth_in_the_report(folder):
     assert [(entry["used"], entry["factor"]) for entry in entries] == [(False, 2), (True, pytest.approx(1.1))]
 
 
+@pytest.mark.slow
 def test_a_folder_of_a_release_is_rescaled_with_its_map(release, released_tree, tmp_path):  # noqa: F811
     command = [sys.executable, "-c", OLD_RUN, tmp_path]
     subprocess.run(command, cwd=released_tree, env=environment(released_tree), check=True)

@@ -19,4 +19,6 @@ def plan_view(surfaces: Sequence[DepthView], trajectory: Trajectory, level_R_wor
         if math.isfinite(trajectory.scale_sigma)
         else None
     )
-    return grid and floor_plan(grid, stretches(trajectory.timestamps, positions @ level_R_world.T))
+    if grid is None:
+        return None
+    return floor_plan(grid, stretches(trajectory.timestamps, positions @ level_R_world.T))

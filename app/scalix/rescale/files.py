@@ -10,7 +10,6 @@ import numpy as np
 
 from scalix.writers.colmap import POINT_2D, POINT_3D
 from scalix.writers.ply import HEADER, VERTEX
-from scalix_core.arrays import Array
 from scalix_core.results import Cloud
 
 POSITION, SIGMA = "{:.6f}", "{:.4g}"
@@ -75,11 +74,11 @@ def _positions(data: bytes) -> list[int]:
     return offsets
 
 
-def _with_vectors_scaled(data: bytes, offsets: list[int], factor: float) -> Array:
+def _with_vectors_scaled(data: bytes, offsets: list[int], factor: float) -> bytes:
     """At each offset lie three doubles."""
     result, places = np.frombuffer(data, np.uint8).copy(), np.array(offsets, int)[:, None] + np.arange(24)
     result[places] = (factor * result[places].view("<f8")).view(np.uint8)
-    return result
+    return result.tobytes()
 
 
 def _link_or_copy(old: str, new: str) -> None:

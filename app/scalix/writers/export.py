@@ -39,7 +39,8 @@ def write_export(
     stems = {_stem(robot) for exported in maps for robot in exported.trajectories}
     names = (out / f"{stem}{suffix}" for stem in stems for suffix in (".txt", ".gpx", ".geojson"))
     folder.set_aside([*folder.matching(rf"points\.ply|map\d+|{OCCUPANCY_FILES}"), *names])
-    written, notes = [], []
+    written: list[Path] = []
+    notes: list[str] = []
     for rank, (exported, world) in enumerate(zip(maps, worlds, strict=True)):
         place = out / f"map{exported.map_id}" if rank else out
         place.mkdir(exist_ok=True)

@@ -7,12 +7,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from scalix import evaluation
-from scalix.report.charts import TimeAxis
-from scalix.report.history import history
-from scalix.report.measuring import measuring
-from scalix.report.overview import level_frame, overview
-from scalix.report.page import write_report
-from scalix.report.plan_view import plan_view
+from scalix.report.run import report_run
 from scalix.surface.sources import surfaces_of_run
 from scalix.writers import strict_json
 from scalix.writers.cautions import cautions
@@ -126,11 +121,7 @@ class Recorder:
         )
         (out / "summary.json").write_text(strict_json.dumps(summary) + "\n")
 
-        level_T_world = level_frame(session.trajectory, north_up=frame == ENU)
-        scene = overview(session, dense, truth if accuracy else None, level_T_world)
-        aids = measuring(session, result.camera, self._spool, level_T_world, TimeAxis.of(frames).start)
-        plan = plan_view(surfaces, session.trajectory, level_T_world[:3, :3])
-        write_report(out, summary, scene, history(session, frames, self._spool), aids, plan)
+        report_run(out, summary, result, frames, self._spool, surfaces, dense, truth if accuracy else None)
         return summary
 
     def close(self) -> None:
