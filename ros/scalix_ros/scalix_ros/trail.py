@@ -1,7 +1,7 @@
 """The recent path and landmarks, kept in Scalix's own frames so that they follow their map."""
 
 from collections import deque
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -17,7 +17,7 @@ class Mark:
     seconds: float
     map_id: int | None
     world_T_body: Array
-    points: Array | None = None  # (N, 3) in that body
+    points: Array = field(default_factory=lambda: np.empty((0, 3)))  # (N, 3) in that body
 
 
 class Trail:
@@ -57,4 +57,4 @@ class Trail:
             if mark.map_id == old:
                 moved = new_S_old @ mark.world_T_body
                 mark.map_id, mark.world_T_body = new, pose(moved[:3, :3] / scale, moved[:3, 3])
-                mark.points = None if mark.points is None else scale * mark.points
+                mark.points = scale * mark.points
