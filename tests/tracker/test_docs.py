@@ -16,7 +16,7 @@ from tests.tracker.rig import CAMERA, RATE, view
 ROOT = Path(__file__).parents[2]
 PAGES = {
     name: (ROOT / "docs" / f"{name}.md").read_text("utf-8")
-    for name in ("architecture", "equations", "python")
+    for name in ("architecture", "equations", "python", "footage")
 }
 
 

@@ -6,7 +6,6 @@ import numpy as np
 
 from scalix_api.errors import InputError
 from scalix_api.status import Status
-from scalix_core import geometry
 from scalix_core.arrays import Array
 from scalix_core.camera import Camera
 from scalix_core.config import TrackerConfig
@@ -26,13 +25,12 @@ from scalix_tracker.motion.left_out import LeftOut
 from scalix_tracker.odometry.initialiser import Initialiser
 from scalix_tracker.odometry.local_map import LocalMap
 from scalix_tracker.odometry.locator import Locator
+from scalix_tracker.odometry.motion_model import at_rest, predicted_pose
 from scalix_tracker.odometry.posed_frame import PosedFrame
-from scalix_tracker.odometry.rest import at_rest
 
 PATIENCE = 2  # lost frames with usable texture before the local map is given up
 SEARCH_GAP = 5  # frames between keyframes just after a start, when each is a chance to find a known place
 SEARCH_KEYFRAMES = 3
-LONGEST_EXTRAPOLATION = 3.0  # in units of the last frame interval
 
 
 class Tracker:
@@ -112,27 +110,16 @@ class Tracker:
             )
         return self._result
 
-    def _predict(self, last: PosedFrame, frame: Frame) -> Array:
-        """Constant velocity, unless frames were lost."""
-        before = self._before
-        if before is None or frame.number - before.frame.number > 2:
-            return last.odometry_T_camera
-        share = (frame.timestamp - last.frame.timestamp) / (last.frame.timestamp - before.frame.timestamp)
-        step = geometry.inverse(before.odometry_T_camera) @ last.odometry_T_camera
-        return last.odometry_T_camera @ geometry.part_of(step, min(share, LONGEST_EXTRAPOLATION))
-
     def _pose(self, last: PosedFrame, frame: Frame) -> PosedFrame | None:
         assert self._keyframe is not None
-        self._last, predicted = last, self._predict(last, frame)
+        self._last, predicted = last, predicted_pose(self._before, last, frame)
         posed = self._locate(last, frame, predicted)
         if self._config.follow_zoom:
             posed = self._zoom.follow(self._keyframe, last, frame, predicted, posed)
         if posed:
             posed = at_rest(self._keyframe, posed, self._map) or posed
-            self._left_out.note(posed.rejected, last)
-            self._keyframe = self._keyframe.without(
-                posed.rejected.ids
-            )  # their loss calls for no new keyframe
+            foreign = self._left_out.note(posed, last, self._keyframe)
+            self._keyframe = self._keyframe.without(foreign)  # their loss calls for no new keyframe
         return posed
 
     def _accept(self, posed: PosedFrame) -> None:

@@ -85,7 +85,7 @@ class Depths:
         ):
             self.failure = None
             self._sigmas[round(SIGMA_BINS * min(estimate.scale_variance**0.5, 1))] += 1
-            self._orientation.settle(chosen.framing)
+            self._orientation.settle(chosen.framing, estimate)
             return chosen.framing.undone(estimate)
         else:
             self.failure = "it held no valid depth"

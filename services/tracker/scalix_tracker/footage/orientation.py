@@ -16,7 +16,7 @@ class Orientation:
         self._reframe, self._given = config.reframe, config.rotate is not None
         self._turns = -(config.rotate or 0) // 90 % 4 if config.reframe else 0
         self._used: Counter[int] = Counter()
-        self._bars = 0
+        self._bars = self._askew = 0
 
     def framing(self, frame: Frame) -> Framing:
         camera, box = frame.camera, frame.picture if self._reframe else None
@@ -28,11 +28,12 @@ class Orientation:
         turns = turns_to_upright(estimate) if self._reframe and not self._given else None
         return Framing(framing.frame, framing.box, (framing.turns + turns) % 4) if turns else None
 
-    def settle(self, framing: Framing) -> None:
+    def settle(self, framing: Framing, estimate: DepthEstimate) -> None:
         """Note the framing whose depth is used. Later frames start from it."""
         self._turns = framing.turns
         self._used[framing.turns] += 1
         self._bars += framing.box is not None
+        self._askew += bool(turns_to_upright(estimate))
 
     def notes(self) -> list[str]:
         total, found = self._used.total(), []
@@ -44,6 +45,10 @@ class Orientation:
                     f"{-turns % 4 * 90}° clockwise. Poses keep the axes of the picture "
                     "as it was given. --rotate overrides this guess."
                 )
+        if self._askew > max(1, total / 2):
+            found.append(
+                "The depth network does not find the picture upright, so lengths may be wrong: see --rotate."
+            )
         if self._bars > total / 2:
             found.append("The picture lies inside bars, which were left out.")
         return found

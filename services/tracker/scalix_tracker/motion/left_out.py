@@ -9,7 +9,7 @@ from scalix_core import rows
 from scalix_core.arrays import Array
 from scalix_tracker.features.tracks import Tracks
 from scalix_tracker.frame import Frame
-from scalix_tracker.odometry.posed_frame import PosedFrame, Rejected
+from scalix_tracker.odometry.posed_frame import PosedFrame
 
 REMEMBERED = 8000  # landmarks, more than the keyframes on their way hold
 CELL = 4  # pixels
@@ -23,11 +23,15 @@ class LeftOut:
         self._fixed: Tracks | None = None
         self._carries_something = False
 
-    def note(self, rejected: Rejected, before: PosedFrame) -> None:
-        self.add(rejected.ids)
+    def note(self, posed: PosedFrame, before: PosedFrame, keyframe: PosedFrame) -> Array:
+        """Take in what a frame has shown. Returns the ids now left out."""
+        rejected = posed.rejected
+        ids = np.concatenate([rejected.ids, _lost_among(rejected.ids, posed.tracks.landmarks, keyframe)])
+        self.add(ids)
         if len(rejected.fixed):
             fixed = rows.take(before.tracks, np.isin(before.tracks.landmarks, rejected.fixed))
             self._fixed = rows.join([self._fixed, fixed]) if self._fixed else fixed
+        return ids
 
     def add(self, ids: Array) -> None:
         if len(ids):
@@ -60,6 +64,17 @@ class LeftOut:
     def notes(self) -> list[str]:
         fixed = "Something in view is fixed to the camera, such as a dashboard or a caption. It was left out."
         return [fixed] if self._carries_something else []
+
+
+def _lost_among(rejected: Array, followed: Array, keyframe: PosedFrame) -> Array:
+    """The keyframe's new keypoints that were lost before they could be judged go with their neighbours."""
+    tracks = keyframe.tracks
+    if len(rejected) < MENTIONED:
+        return rejected[:0]
+    foreign, scene = np.isin(tracks.landmarks, rejected), np.isin(tracks.landmarks, followed)
+    region = _around(tracks.pixels[foreign], tracks.pixels[scene], keyframe.frame)
+    inside = region[tuple((tracks.pixels[:, ::-1] // CELL).astype(int).T)]
+    return tracks.landmarks[inside & ~foreign & ~scene & (tracks.born == keyframe.frame.number)]
 
 
 def _around(pixels: Array, others: Array, frame: Frame) -> Array:

@@ -16,8 +16,8 @@ from scalix_tracker.features.tracks import Tracks
 from scalix_tracker.frame import Frame
 from scalix_tracker.motion.plausibility import is_implausible, lacks_parallax
 from scalix_tracker.odometry.local_map import LocalMap
+from scalix_tracker.odometry.motion_model import REST
 from scalix_tracker.odometry.posed_frame import PosedFrame, Rejected, seen_in
-from scalix_tracker.odometry.rest import REST
 
 STILL, MOVED = 0.7, 3.0  # pixels since the last keyframe
 YOUNG = 4  # frames; the last keyframe's own tracks are young until the next
