@@ -17,7 +17,7 @@ from scalix_core.reading.documents import parse_json, parse_keyed
 from scalix_core.reading.image_headers import declared_size
 from scalix_core.reading.images import read_image
 from tests.inputs.calibrations import PINHOLE, SAMPLES, content, nerfstudio, transforms
-from tests.inputs.making import EPOCH, Bag, pictures, read, write_folder
+from tests.inputs.making import EPOCH, Bag, pictures, read, write_folder, write_video
 from tests.inputs.parsers import IMAGE_KINDS, PARSERS
 
 ALIASES = "a0: &a0 [x, x]\n" + "".join(f"a{n + 1}: &a{n + 1} [{f'*a{n}, ' * 9}]\n" for n in range(12))
@@ -148,3 +148,13 @@ def test_chunks_within_chunks_are_damage(tmp_path):
     for _ in range(1200):
         record = struct.pack("<BQ", 6, 40 + len(record)) + bytes(40) + record
     refuse(tmp_path, "bag", b"\x89MCAP0\r\n" + record, "holds no sensor_msgs")
+
+
+@pytest.mark.parametrize("name", ["a.mov", "a.mjpeg"])
+def test_a_video_of_huge_frames_is_not_decoded(tmp_path, name):
+    path = write_video(tmp_path / name, pictures(3), codec="mjpeg", pixels="yuvj420p")
+    frame_header = b"\xff\xc0\0\x11\x08"
+    sizes = struct.pack(">HH", 64, 96), struct.pack(">HH", 15000, 15000)
+    path.write_bytes(path.read_bytes().replace(*(frame_header + size for size in sizes)))
+    with pytest.raises(InputError, match=r"too large|no frame that can be decoded"):
+        open_footage(str(path))
