@@ -52,7 +52,7 @@ def test_links_and_settings_exist(page):
     for file, anchor in re.findall(r"\]\(([^)#]+)#?([^)]*)\)", PAGES[page]):
         headings = re.findall(r"^#+ (.*)", (ROOT / "docs" / file).read_text("utf-8"), re.MULTILINE)
         assert not anchor or anchor in [heading.lower().replace(" ", "-") for heading in headings]
-    for section, key in re.findall(r"`(tracker|backend|depth)\.(\w+)`", PAGES[page]):
+    for section, key in re.findall(r"`(tracker|backend|depth)\.(?!py`)(\w+)`", PAGES[page]):
         assert key in scalix.Config().model_dump()[section]
 
 

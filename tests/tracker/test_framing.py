@@ -52,7 +52,7 @@ def test_a_given_turn_overrides_the_network(start):
 
 @pytest.mark.parametrize("up", [(0, 1, 0), (0.1, 0.1, -0.99)], ids=["never upright", "looking down"])
 def test_a_turn_that_the_network_does_not_confirm_is_not_taken(start, up):
-    rig = turned_run(start, 0, network(up=lambda _: up))
+    rig = turned_run(start, 0, network(up=lambda _: up), depth_overlap=1)
     assert rig.error() < 0.03 and "turned by" not in rig.warnings
     assert ("not find the picture upright" in rig.warnings) == (up[1] == 1)
 

@@ -12,6 +12,7 @@ from scalix_backend.health.symptoms import Symptom
 from scalix_backend.window.window import Window
 
 RECENT, FAILING = 3, 2  # of so many keyframes with depth, so many must fail: one odd picture is no failure
+LONGER, FAILING_LONGER = 5, 4  # the same for a symptom that may pass
 SPEED_SECONDS = 0.4  # over which a speed is measured, at least
 
 
@@ -83,8 +84,13 @@ class SelfCheck:
                 member.timestamp,
                 symptoms.of_depth(agreement(member, metres_per_unit)),
             )
-        self._recent = dict(sorted(self._recent.items())[-RECENT:])
+        self._recent = dict(sorted(self._recent.items())[-LONGER:])
         failed = [(timestamp, symptom) for timestamp, symptom in self._recent.values() if symptom]
+        if len(failed) < max(RECENT, min(FAILING_LONGER, len(self._recent))):
+            latest = list(self._recent.values())[-RECENT:]
+            failed = [
+                (timestamp, symptom) for timestamp, symptom in latest if symptom and not symptom.passing
+            ]
         if len(failed) < FAILING:
             return None
         worst = max((symptom for _, symptom in failed), key=lambda symptom: symptom.doubt)

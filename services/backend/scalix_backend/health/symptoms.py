@@ -24,6 +24,7 @@ class Symptom:
     doubt: float  # relative sigma
     sign: str
     cause: str
+    passing: bool = False  # sound footage has it too, for a few keyframes
 
 
 def of_depth(found: Agreement) -> Symptom | None:
@@ -41,7 +42,7 @@ def of_depth(found: Agreement) -> Symptom | None:
         return Symptom(doubt, "part of the view does not move with the rest", cause)
     if scattered:
         cause = "a picture that is not upright (see --rotate), or a scene unlike any that the network knows"
-        return Symptom(doubt, "the network's depth and the parallax disagree", cause)
+        return Symptom(doubt, "the network's depth and the parallax disagree", cause, passing=True)
     return None
 
 

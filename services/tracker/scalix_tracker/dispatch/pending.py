@@ -1,5 +1,6 @@
 """A keyframe in the tracker's frame and unit, and the message that it becomes."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,6 +20,7 @@ from scalix_tracker.odometry.odometry_frame import OdometryFrame
 from scalix_tracker.odometry.posed_frame import PosedFrame
 
 LEAST_SCENE = 0.5  # share of the keypoints; with fewer, what moves has set the network's scale
+ZOOM_ERROR = 0.05  # share of a followed zoom, in its log
 SMALLEST_SIGMA = 1e-9  # of an inverse depth; keeps it positive as float32
 
 
@@ -120,15 +122,17 @@ def message(
     )
     # Without a depth at any keypoint, a scale prior would vouch for metres that nothing has measured.
     estimate = known.estimate if known.depth[kept].any() and kept.mean() >= LEAST_SCENE else None
+    zoom_variance = (ZOOM_ERROR * math.log(frame.zoom)) ** 2  # the network's depth goes with the focal length
+    shared = estimate.shared_variance if estimate else None
     return Keyframe(
         index=keyframe.index,
         timestamp=frame.timestamp,
         previous_T_camera=step,
         focal=frame.camera.focal,
         keypoints=rows.take(keypoints, kept),
-        scale_variance=float(estimate.scale_variance) if estimate else None,
+        scale_variance=float(estimate.scale_variance) + zoom_variance if estimate else None,
         frames=previous_odometry.in_units(keyframe.frames),
-        shared_variance=estimate.shared_variance if estimate else None,
+        shared_variance=None if shared is None else shared + zoom_variance,
         cues=cues,
         relief=estimate
         and Relief.of(

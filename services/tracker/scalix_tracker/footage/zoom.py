@@ -22,6 +22,7 @@ IN_PLACE_COST = 1.25  # times the misfit of a free pose, up to which the camera 
 SURE = 4.0  # sigmas
 PAUSE = 10  # frames without a change, after which a zoom has ended
 FEWEST_CORNERS = 30
+LEAST_SWITCH = 0.08  # relative; a smaller change is the error of a fit to a long step
 SWITCH_TRACKS, SWITCH_SHARE = 20, 0.25  # that must fit after a change of lens, and of those still in view
 MENTIONED = 1.03  # factor; focusing changes the focal length by less
 
@@ -98,7 +99,11 @@ class Zoom:
                 found = self._with(self._fit(found, repeats=3), found)
                 found = self._locate.by_flow(before, found.frame, found.odometry_T_camera)
         enough = found and len(found.tracks) >= max(SWITCH_TRACKS, SWITCH_SHARE * len(before.tracks))
-        return found if enough else None
+        return (
+            found
+            if found and enough and abs(math.log(found.frame.zoom / last.frame.zoom)) > LEAST_SWITCH
+            else None
+        )
 
     def _fit(self, posed: PosedFrame, repeats: int = 1) -> FocalFit:
         landmarks = self._map.get(posed.tracks.landmarks)
