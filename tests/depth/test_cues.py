@@ -37,6 +37,12 @@ def test_the_way_up_follows_a_turned_picture(engine, quarters):
     assert np.hypot(*estimate.up[:2]) > 2 * estimate.up_sigma
 
 
+def test_looking_straight_down_the_turn_is_unknown(engine):
+    image, _ = render(build("room", 5), CAMERA, pose_at(np.array([0, -0.2, 2.0]), 0.4, -np.pi / 2))
+    estimate = engine.estimate(DepthRequest(image, CAMERA, 0.0))
+    assert estimate.up[2] < -0.8 and np.hypot(*estimate.up[:2]) < 2 * estimate.up_sigma
+
+
 def test_a_car_can_move_and_the_road_cannot(engine):
     scene = build("street", 1)
     world_T_camera = walk(scene, 1)[0]

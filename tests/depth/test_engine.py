@@ -11,9 +11,10 @@ import pytest
 from safetensors.numpy import save_file
 
 from scalix.scenes import build, render, walk
+from scalix.scenes.variety import varied_views
 from scalix_api.errors import InputError, UnavailableError
 from scalix_core.camera import Camera
-from scalix_core.messages import WEAK_SCALE_SIGMA, DepthRequest
+from scalix_core.messages import UNKNOWN_SCALE_SIGMA, WEAK_SCALE_SIGMA, DepthRequest
 from scalix_depth.engine import load_engine
 from scalix_depth.grid import PATCH, PATCHES, input_size, resized_map
 from scalix_depth.link import ThreadedDepth
@@ -54,6 +55,14 @@ def test_an_image_unlike_the_training_data_has_a_weak_scale(engine, room):
         )
     for image in (blobs, page, rng.integers(0, 255, (480, 640), np.uint8), np.zeros((480, 640), np.uint8)):
         assert engine.estimate(replace(room[0], image=image)).scale_variance ** 0.5 > WEAK_SCALE_SIGMA
+
+
+def test_from_the_air_the_size_is_unknown_and_in_a_room_it_is_not(engine, room):
+    for view in varied_views("air", 3_000_000, 2, 400 * 300):
+        estimate = engine.estimate(DepthRequest(view.image, view.camera, 0.0))
+        assert UNKNOWN_SCALE_SIGMA**2 < estimate.shared_variance < estimate.scale_variance
+    estimate = engine.estimate(room[0])
+    assert 0 < estimate.shared_variance < min(estimate.scale_variance, 0.1**2)
 
 
 def test_threads_get_the_same_answer(engine, room):

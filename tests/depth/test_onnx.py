@@ -113,14 +113,13 @@ def test_the_whole_shipped_network_matches_on_a_batch(room):
     }
     network = torch_network()
     arrays = load_weights(BUILT_IN).arrays
-    network.load_state_dict({name: torch.tensor(array) for name, array in arrays.items()}, strict=False)
+    network.load_state_dict({name: torch.tensor(array) for name, array in arrays.items()})
     rotation = torch.tensor(spreading_rotation(384))
     features = torch.cat([tap @ rotation.T for tap in plain_dinov2(inputs["image"])], 2)
 
     found = run(Precision.FLOAT, inputs)
     for name, expected in torch_outputs(network, features, torch.tensor(inputs["geometry"])).items():
-        if name not in ("scale_sigma", "shared_sigma") or "heads.doubt.law.bias" in arrays:
-            np.testing.assert_allclose(found[name], expected, rtol=2e-3, atol=1e-3)
+        np.testing.assert_allclose(found[name], expected, rtol=2e-3, atol=1e-3)
 
 
 def test_eight_bits_stay_near_floats_on_any_cpu(room, engine):

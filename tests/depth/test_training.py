@@ -22,12 +22,12 @@ def index(tmp_path_factory):
     return write_index(tmp_path_factory.mktemp("rooms"), 10, depth_gain=2)
 
 
-@pytest.fixture(autouse=True)
+@pytest.fixture
 def short_rounds(monkeypatch):
     monkeypatch.setattr(rounds, "HEAD_EPOCHS", (2, 3))
 
 
-def test_a_stopped_run_resumes_to_the_same_weights(index, tmp_path, monkeypatch):
+def test_a_stopped_run_resumes_to_the_same_weights(index, tmp_path, monkeypatch, short_rounds):
     frames, settings = list_frames(index)[:4], Settings(epochs=4, views=1, threads=torch.get_num_threads())
     unbroken = train(frames, tmp_path, settings).read_bytes()
     shutil.rmtree(tmp_path / "checkpoints")
@@ -87,7 +87,7 @@ def test_heads_are_fitted_for_a_frozen_base_and_follow_it(index, tmp_path):
         load_engine(model)
 
 
-def test_heads_for_our_own_decoder_leave_it_as_it_is(index, tmp_path):
+def test_heads_for_our_own_decoder_leave_it_as_it_is(index, tmp_path, short_rounds):
     settings = Settings(epochs=1, views=1, base="builtin", threads=torch.get_num_threads())
     before, after = (
         load_weights(path).arrays for path in (BUILT_IN, train(list_frames(index), tmp_path, settings))
