@@ -143,7 +143,7 @@ def test_an_unsure_network_is_reported(rig):
     rig.sense = lambda depth: replace(estimate_of(depth), scale_variance=0.3**2)
     rig.walk(range(3))
     rig.finish()
-    assert "The scale is weak" in rig.warnings and "by 30%" in rig.warnings
+    assert "The scale is weak" in rig.warnings and f"by {rig.trajectory.scale_sigma:.0%}" in rig.warnings
 
 
 def test_poses_go_on_while_the_backend_is_away_and_none_is_lost(rig):

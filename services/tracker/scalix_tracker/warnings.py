@@ -23,15 +23,12 @@ def of_run(
     if depths.failures:
         reason = f" (last: {depths.failure})" if depths.failure else ""
         found.append(f"{depths.failures} keyframes did not get the depth they asked for{reason}.")
-    referenced = any(reference.used for reference in trajectory.references)
-    if not np.isfinite(trajectory.scale_sigma):
-        why = (
-            "The scale is unknown" if np.isfinite(session.keyframes.scale).any() else "No keyframe had depth"
-        )
-        found.append(f"{why}, so the trajectory is not in metres.")
-    elif not referenced and (sigma := depths.typical_scale_sigma) > WEAK_SCALE_SIGMA:
+    if not np.isfinite(session.keyframes.scale).any() and not np.isfinite(trajectory.scale_sigma):
+        found.append("No keyframe had depth, so the trajectory is not in metres.")
+    elif not np.isfinite(sigma := trajectory.scale_sigma):
+        found.append("The scale is unknown, so the trajectory is not in metres.")
+    elif sigma > WEAK_SCALE_SIGMA:
         found.append(
-            f"The scale is weak: the depth model is unsure of these images, by {sigma:.0%} on a typical one. "
-            "Check the result against a known distance."
+            f"The scale is weak: all lengths may be off by {sigma:.0%} (one sigma). Check a known distance."
         )
     return (*found, *session.warnings)

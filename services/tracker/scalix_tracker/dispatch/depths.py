@@ -14,7 +14,6 @@ from scalix_tracker.frame import Frame
 
 MOST_OPEN = 2  # requests; twice as many for the first keyframe of a map, which has no other depth
 MOST_TRIES = 3  # framings of one frame
-SIGMA_BINS = 1000  # from 0 to 1: a histogram gives the median of a run of any length
 
 
 @dataclass(frozen=True)
@@ -35,16 +34,9 @@ class Depths:
         self._link, self._overlap, self._orientation = link, overlap, orientation
         self._awaited = 0
         self._overdue: list[Future[DepthEstimate]] = []
-        self._sigmas = np.zeros(SIGMA_BINS + 1, np.int64)
         self.failure: str | None = None
         """Why the latest request failed, if it did."""
         self.failures = 0
-
-    @property
-    def typical_scale_sigma(self) -> float:
-        """The median of the network's own, or 0 if it never answered."""
-        counts = self._sigmas.cumsum()
-        return int(np.searchsorted(counts, counts[-1] / 2)) / SIGMA_BINS
 
     def are_wanted(self, share_with_depth: float, needed: bool, first: bool) -> bool:
         """The network is the largest cost, so it sees only new views that need it, a few at a time.
@@ -84,7 +76,6 @@ class Depths:
             0 < (estimate := chosen.answer.result()).scale_variance < np.inf and birth.usable(estimate).any()
         ):
             self.failure = None
-            self._sigmas[round(SIGMA_BINS * min(estimate.scale_variance**0.5, 1))] += 1
             self._orientation.settle(chosen.framing, estimate)
             return chosen.framing.undone(estimate)
         else:

@@ -13,7 +13,7 @@ from scalix_tracker.features.tracks import Tracks
 from scalix_tracker.frame import Frame
 from scalix_tracker.odometry.posed_frame import PosedFrame
 
-FACTORS = np.geomspace(1.12, 5.5, 33)  # tried in both directions
+FACTORS = np.geomspace(1.33, 5.5, 30)  # tried in both directions
 THUMBNAIL = 1500  # pixels
 SHIFT = 0.2  # share of the narrower view by which its centre may lie off the wider one's
 ALIKE = 0.6  # correlation

@@ -16,13 +16,16 @@ from scalix_tracker.odometry.locator import Locator
 from scalix_tracker.odometry.posed_frame import PosedFrame, seen_in
 
 MISFIT = 0.1  # cost a track, below which the calibration explains the frame as it is
+MISFIT_RISE, MISFIT_RATE = 1.8, 0.1  # times the running mean, of this rate, at which a zoom is looked for
+GAP = 12  # frames after which it is looked for anyway
 LEAST_ONSET, LEAST_STEP = 0.005, 0.003  # relative change that starts a zoom, and that continues one
 ONSET_COST, STEP_COST = 0.4, 0.85  # share of the misfit that may remain once the focal length is free
 IN_PLACE_COST = 1.25  # times the misfit of a free pose, up to which the camera is taken to stand
 SURE = 4.0  # sigmas
 PAUSE = 10  # frames without a change, after which a zoom has ended
 FEWEST_CORNERS = 30
-LEAST_SWITCH = 0.08  # relative; a smaller change is the error of a fit to a long step
+LEAST_SWITCH, SWITCH_SIGMA = 1.35, 0.03  # factor between two lenses, and the relative sigma allowed on it
+SWITCH_COST = 0.5  # share of the misfit that the same lens would leave
 SWITCH_TRACKS, SWITCH_SHARE = 20, 0.25  # that must fit after a change of lens, and of those still in view
 MENTIONED = 1.03  # factor; focusing changes the focal length by less
 
@@ -33,6 +36,7 @@ class Zoom:
         self.factor = 1.0
         """On the calibration's focal length."""
         self._changed_on, self._changed_to, self._farthest = -PAUSE - 1, 1.0, 1.0
+        self._usual_misfit = 0.0
         self._times: list[float] = []  # of the first change and the last
         self._sudden = self._standing = False
 
@@ -61,9 +65,10 @@ class Zoom:
 
     def _after_zoom(self, keyframe: PosedFrame, last: PosedFrame, posed: PosedFrame) -> PosedFrame | None:
         ongoing = posed.frame.number <= self._changed_on + PAUSE
-        if posed.tracks.corners < FEWEST_CORNERS or not (
-            ongoing or posed.fit.cost > MISFIT * len(posed.tracks)
-        ):
+        misfit, usual = posed.fit.cost / len(posed.tracks), self._usual_misfit
+        self._usual_misfit += MISFIT_RATE * (misfit - usual)
+        suspicious = misfit > MISFIT and (misfit > MISFIT_RISE * usual or posed.frame.number % GAP == 0)
+        if posed.tracks.corners < FEWEST_CORNERS or not (ongoing or suspicious):
             return None
         fit, standing = self._fit(posed), ongoing and self._standing
         clear = abs(math.log(fit.factor)) > max(LEAST_STEP if ongoing else LEAST_ONSET, SURE * fit.sigma)
@@ -98,12 +103,23 @@ class Zoom:
             if found:
                 found = self._with(self._fit(found, repeats=3), found)
                 found = self._locate.by_flow(before, found.frame, found.odometry_T_camera)
-        enough = found and len(found.tracks) >= max(SWITCH_TRACKS, SWITCH_SHARE * len(before.tracks))
-        return (
-            found
-            if found and enough and abs(math.log(found.frame.zoom / last.frame.zoom)) > LEAST_SWITCH
-            else None
+        if not found or len(found.tracks) < max(SWITCH_TRACKS, SWITCH_SHARE * len(before.tracks)):
+            return None
+        return found if self._is_no_step(found, found.frame.zoom / last.frame.zoom) else None
+
+    def _is_no_step(self, found: PosedFrame, factor: float) -> bool:
+        """A long step enlarges the picture too, and a false lens spoils every pose that follows."""
+        if max(factor, 1 / factor) < LEAST_SWITCH or self._fit(found).sigma > SWITCH_SIGMA:
+            return False
+        landmarks, seen = (
+            self._map.get(found.tracks.landmarks),
+            seen_in(found.frame.zoomed(1 / factor), found.tracks),
         )
+        stepped = (
+            resection.refine(found.odometry_T_camera, landmarks, seen),
+            resection.ransac(landmarks, seen, 0),
+        )
+        return all(found.fit.cost < SWITCH_COST * fit.cost for fit in stepped if fit)
 
     def _fit(self, posed: PosedFrame, repeats: int = 1) -> FocalFit:
         landmarks = self._map.get(posed.tracks.landmarks)

@@ -34,6 +34,9 @@ def reject(
     before: Tracks, found: Tracks, frame: Frame, guess: Array, local_map: LocalMap, seed: int
 ) -> Rejected:
     """Judge the tracks of the frame before, of which flow has `found` some in this one."""
+    age, few_still = frame.number - before.born.max(), (found.travel < STILL).sum() < FEWEST_STILL
+    if few_still and age & (age - 1):  # a disagreement grows, so it is looked for at ages 1, 2, 4, 8...
+        return Rejected()
     missed = rows.take(before, ~np.isin(before.landmarks, found.landmarks))
     missed = rows.take(missed, missed.is_corner & (missed.born == before.born.max()))
     stayed = missed.have_stayed(frame)  # flow looked for them where the scene went
