@@ -1,6 +1,5 @@
 """A tracking session that outlives its streams: it reconnects, and sends again what was not answered."""
 
-import logging
 import math
 import threading
 import time
@@ -12,7 +11,8 @@ import grpc
 from scalix_api import codes
 from scalix_api.backlog import Backlog
 from scalix_api.endpoint import Endpoint
-from scalix_api.errors import ConflictError, InputError, LimitError, ScalixError, UnavailableError
+from scalix_api.errors import InputError, ScalixError, UnavailableError
+from scalix_api.outages import Outages
 from scalix_api.pieces import Joiner
 from scalix_api.v1.tracker_pb2 import Opened, OpenTracking, TrackRequest, TrackResponse
 from scalix_api.v1.tracker_pb2_grpc import TrackerServiceStub
@@ -23,8 +23,6 @@ TIMEOUT_SECONDS = 60.0
 RETRY_SECONDS = 0.25
 FIRST_CONTACT_SECONDS = 3.0  # a wrong address should not take the whole timeout to show
 CLOSE_SECONDS = 10.0  # for the server to free the robot's name
-
-log = logging.getLogger("scalix_api")
 
 
 class Connection:
@@ -43,11 +41,9 @@ class Connection:
         self._streams = 0  # counts them, so that the sender of a broken one knows to stop
         self._server = Opened()  # what it can do
         self._has_references = opening.HasField("references")
-        self._unstored = 0  # frames that were tracked and are not in the map file yet, when last we heard
-        self._backend_trouble = ""
+        self._outages = Outages(endpoint.address, math.inf if wait else FIRST_CONTACT_SECONDS)
         self._connected = self._finished = self._leaving = self._closing = False
         self._call: grpc.Future | None = None
-        self._trouble: ScalixError | None = None  # why the last stream ended
         self._error: ScalixError | None = None  # why the session is over
         self._settled = threading.Event()  # opened, or failed to
         self._waiting_since = time.monotonic()
@@ -123,19 +119,13 @@ class Connection:
                     break  # a tracker that is still there stores the rest when the session goes idle
                 if not backlog.pending:
                     nothing_to_store = self._finished or self._opening.localize or not self._server.revision
-                    if nothing_to_store or (asked and not self._unstored):
+                    if nothing_to_store or (asked and not self._outages.unstored):
                         break
                     self._enqueue(TrackRequest(store={}))
                     asked = True
                 self._changed.wait(min(left, RETRY_SECONDS))
-            unsent, unstored, connected = backlog.frames, self._unstored, self._connected
-        if unsent or unstored:
-            why = self._backend_trouble or "it is still at work"
-            why = why if connected and not unsent else "it is out of reach, or too slow"
-            log.warning(
-                "closing, but %s has not stored the last %d frames, %d of them unanswered: %s",
-                *(self._endpoint.address, unsent + unstored, unsent, self._error or why),
-            )
+            at_the_end = backlog.frames, self._connected, self._error
+        self._outages.note_closing(*at_the_end)
 
     def _hang_up(self) -> None:
         with self._changed:
@@ -146,38 +136,20 @@ class Connection:
         self._fail(InputError("the client is closed"))
 
     def _run(self) -> None:
-        started = time.monotonic()
         while not self._error:
             trouble = self._converse()
             if self._closing or self._error:
                 return
-            if not self._may_pass(trouble, time.monotonic() - started):
+            if not self._outages.may_pass(trouble):
                 return self._fail(trouble)
-            if isinstance(trouble, codes.IdleError):
-                with self._changed:  # the tracker hands over what is left
-                    self._unstored = 0
-                    self._backlog.forget_answered()
-            expected = codes.IdleError if self._settled.is_set() else codes.UnreachableError
-            if self._trouble is None and (not isinstance(trouble, expected) or self._waits_for_server):
-                log.warning("%s; trying again", trouble)
-            self._trouble = trouble
+            self._outages.note_retry(trouble, self._wait)
             time.sleep(RETRY_SECONDS)
             with self._changed:  # an idle client comes back with its next frame
+                if isinstance(trouble, codes.IdleError):
+                    self._backlog.forget_answered()
                 self._changed.wait_for(lambda: self._expecting or self._closing or self._error)
                 if self._closing:
                     return
-
-    @property
-    def _waits_for_server(self) -> bool:
-        return self._wait and not self._settled.is_set()
-
-    def _may_pass(self, trouble: ScalixError, seconds: float) -> bool:
-        if self._settled.is_set():
-            # After an outage, a dead tracker may hold our name or our seat for a few more seconds.
-            return isinstance(trouble, UnavailableError | ConflictError | LimitError)
-        if isinstance(trouble, codes.UnreachableError):
-            return self._wait or seconds < FIRST_CONTACT_SECONDS
-        return isinstance(trouble, UnavailableError)
 
     def _converse(self) -> ScalixError:
         """One stream, from its opening to the reason it ended."""
@@ -228,10 +200,7 @@ class Connection:
             self._opening.parts[-1].keyframes += len(response.keyframes)
             self._finished |= response.HasField("finished")
             if (future := self._backlog.answer(response)) is not None:
-                self._unstored = response.unstored
-                if response.trouble and response.trouble != self._backend_trouble:
-                    log.warning("tracking goes on, but nothing is being stored: %s", response.trouble)
-                self._backend_trouble = response.trouble
+                self._outages.note_answer(response)
         if future:
             future.set_result(response)
 
@@ -243,7 +212,8 @@ class Connection:
             parts.add(id=opened.part)
             self._backlog.start_part()
         self._backlog.start_stream(in_pieces=opened.revision > 0)
-        self._connected, self._trouble = True, None
+        self._connected = True
+        self._outages.note_opening()
         self._settled.set()
 
     @property
@@ -261,7 +231,7 @@ class Connection:
                 late = self._expecting and not self._leaving and waited > self._timeout
             if late:
                 silence = UnavailableError(f"{self._endpoint.address} gave no answer in {self._timeout:g} s")
-                self._fail(self._trouble or silence)
+                self._fail(self._outages.of_link or silence)
 
     def _fail(self, error: ScalixError) -> None:
         with self._changed:

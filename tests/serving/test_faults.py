@@ -175,7 +175,7 @@ def test_the_tracker_is_killed_and_the_client_relocalises(services, walk):
     assert clip.error(trajectory) < 0.1
 
 
-def test_a_tracker_that_restarts_three_times_keeps_the_scale(services, walk):
+def test_a_tracker_that_restarts_three_times_keeps_the_scale(services, walk, site):
     def size(trajectory):
         return np.std(np.array(trajectory.world_T_camera)[:, :3, 3], axis=0) @ np.ones(3)
 
@@ -190,6 +190,8 @@ def test_a_tracker_that_restarts_three_times_keeps_the_scale(services, walk):
     trajectory = walk.client.finish()
     assert trajectory.timestamps == unbroken.timestamps
     assert size(trajectory) == pytest.approx(size(unbroken), rel=0.02)
+    (stored,) = export_maps(services.data / f"{site}.scalix")
+    assert stored.trajectories["robot"].timestamps.tolist() == unbroken.timestamps
 
 
 def test_a_run_that_outlives_its_tracker_keeps_its_keyframes_in_order(services, tmp_path):

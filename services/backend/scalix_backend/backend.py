@@ -10,8 +10,8 @@ from scalix_api.limits import check_not_a_folder
 from scalix_backend.graph import results
 from scalix_backend.graph.atlas import Atlas
 from scalix_backend.graph.background import Background
+from scalix_backend.graph.journals import VISITOR, Journals
 from scalix_backend.session import Session
-from scalix_backend.storage.journals import VISITOR, Journals
 from scalix_backend.storage.store import Store
 from scalix_core import geometry
 from scalix_core.config import BackendConfig

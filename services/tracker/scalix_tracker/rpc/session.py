@@ -1,13 +1,10 @@
 """One robot's tracker, as requests and responses."""
 
-import threading
 import time
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from dataclasses import replace
 
-import cv2
-
-from scalix_api.errors import InputError, ScalixError, UnavailableError
+from scalix_api.errors import InputError, UnavailableError
 from scalix_api.limits import MAX_IN_FLIGHT, MAX_MESSAGE_BYTES, REVISION
 from scalix_api.pieces import Joiner
 from scalix_api.status import Status
@@ -26,15 +23,15 @@ from scalix_core.rpc.roster import ROSTER
 from scalix_tracker.rpc import parts
 from scalix_tracker.rpc.backend_link import TOO_OLD, RemoteBackend
 from scalix_tracker.rpc.depth_link import RemoteDepth
+from scalix_tracker.rpc.hand_over import HandOver
 from scalix_tracker.rpc.samples import SampleGate
 from scalix_tracker.rpc.settings import tracker_config
 from scalix_tracker.rpc.upstream import Upstream
+from scalix_tracker.rpc.views import encode_view
 from scalix_tracker.tracker import Tracker
 
 STALE_BEHIND = 3  # a live frame is dropped when this many newer ones wait; fewer may be the link's jitter
-VIEW_JPEG_QUALITY = 90
 HAND_OVER_SECONDS = 4.0
-STORE_SECONDS = 0.5  # before `store` is answered with what is left
 
 
 class TrackingSession:
@@ -55,9 +52,8 @@ class TrackingSession:
         )
         self._views: list[KeyframeView] = []
         self._answers: dict[int, TrackResponse] = {}  # the latest, for a client that did not get them
-        self._sequence = self._posed = 0
+        self._sequence = 0
         self._samples, self._joiner = SampleGate(), Joiner(MAX_MESSAGE_BYTES)
-        self._handing_over: threading.Thread | None = None
         self._finished: tracker_pb2.Finished | None = None
         self._backend = RemoteBackend(self._endpoint, opening.site, self._info)
         self._depth = RemoteDepth(upstream.depth, upstream.depth_seconds)
@@ -75,7 +71,7 @@ class TrackingSession:
         except Exception:
             self._disconnect()
             raise
-        self._listed = ExitStack()
+        self._hand_over, self._listed = HandOver(self._tracker, self._backend), ExitStack()
         self._robot = self._listed.enter_context(ROSTER.present("tracker", opening.site, opening.robot))
 
     @property
@@ -92,10 +88,9 @@ class TrackingSession:
         self._backend.set_present(False)
 
     def close(self) -> None:
-        """As in a local run, frames that `finish` was not called for still reach the map."""
         with self._listed:
-            if self._handing_over is None or self._backend.available:
-                self._hand_over(HAND_OVER_SECONDS)
+            if self._backend.available or not self._hand_over.begun:
+                self._hand_over.wait(HAND_OVER_SECONDS)
             self._disconnect()
 
     def answer(self, request: TrackRequest, waiting: int) -> TrackResponse:
@@ -116,7 +111,7 @@ class TrackingSession:
             if request.HasField("samples"):
                 self._add_samples(decode(Samples, request.samples))
             if kind == "store":
-                self._hand_over(STORE_SECONDS)
+                self._hand_over.wait()
             elif kind == "finish":
                 response.finished.CopyFrom(self._finish(request.finish.full_ba))
             elif kind == "frame" and self._opening.live and waiting >= STALE_BEHIND:
@@ -126,13 +121,19 @@ class TrackingSession:
                 self._track(request.frame, response)
         if self.outdated and kind != "store":  # the client sends it again, to a new session
             raise UnavailableError(f"{self._backend.trouble}; tracking starts afresh")
-        response.unstored = self._robot.unstored = self._unstored()
+        self._add_news(response)
+        return response
+
+    def _add_news(self, response: TrackResponse) -> None:
+        if self._finished is None:
+            response.trouble = self._backend.trouble
+            response.unstored = 0 if self._opening.localize else self._hand_over.unstored_frames
+        self._robot.unstored = response.unstored
         if (stored := self._backend.stored_until) is not None:
             response.stored_until = stored
-        response.trouble = "" if self._finished else self._backend.trouble
         while self._views:
-            self._show(self._views.pop(0), response.keyframes.add())
-        return response
+            earlier = sum(part.keyframes for part in self._opening.parts)
+            encode_view(self._views.pop(0), earlier, response.keyframes.add())
 
     def _take_turn(self, kind: str, response: TrackResponse) -> None:
         if kind not in ("frame", "store", "finish"):
@@ -142,35 +143,14 @@ class TrackingSession:
         self._sequence, self._answers[response.sequence] = response.sequence, response
         if len(self._answers) > MAX_IN_FLIGHT:
             del self._answers[next(iter(self._answers))]
-        if self._handing_over and kind != "store":
+        if self._hand_over.begun and kind != "store":
             raise InputError("this run is being closed")
 
     def _add_samples(self, samples: Samples) -> None:
         if not self._backend.takes_references:
             raise InputError(TOO_OLD)
-        if (new := self._samples.admit(samples, self._backend.sample_bytes)) and not self._handing_over:
+        if (new := self._samples.admit(samples, self._backend.sample_bytes)) and not self._hand_over.begun:
             self._tracker.add_samples(new)
-
-    def _hand_over(self, seconds: float) -> None:
-        """On a thread, which goes on after these seconds."""
-
-        def work() -> None:
-            with suppress(ScalixError):
-                self._tracker.finish()
-
-        if self._handing_over is None:
-            self._handing_over = threading.Thread(target=work, name="hand-over", daemon=True)
-            self._handing_over.start()
-        self._handing_over.join(seconds)
-        if self._unstored() and not self._handing_over.is_alive():
-            time.sleep(min(seconds, STORE_SECONDS))  # or the client would ask again at once
-
-    def _unstored(self) -> int:
-        if self._opening.localize or self._finished is not None:
-            return 0
-        if self._handing_over and not self._handing_over.is_alive():
-            return self._backend.unstored_frames
-        return max(self._posed - self._backend.stored_frames, self._backend.unstored_frames)
 
     def _count(self, status: str) -> None:
         metrics.FRAMES.labels(status).inc()
@@ -187,7 +167,7 @@ class TrackingSession:
         result = self._tracker.track(image, frame.timestamp, mask)
         response.tracking_seconds = time.perf_counter() - started
         encode(result, response.result)
-        self._posed += result.status != Status.LOST
+        self._hand_over.posed_frames += result.status != Status.LOST
         self._count(result.status)
 
     def _finish(self, full_ba: bool) -> tracker_pb2.Finished:
@@ -203,12 +183,3 @@ class TrackingSession:
                 encode(run, finished.run)
             self._finished = finished
         return self._finished
-
-    def _show(self, view: KeyframeView, message: tracker_pb2.KeyframeView) -> None:
-        """The pictures are compressed, since they only feed reports."""
-        encode(replace(view, index=view.index + sum(part.keyframes for part in self._opening.parts)), message)
-        message.image.encoded = cv2.imencode(
-            ".jpg", view.image, [cv2.IMWRITE_JPEG_QUALITY, VIEW_JPEG_QUALITY]
-        )[1].tobytes()
-        if view.mask is not None:
-            message.mask.encoded = cv2.imencode(".png", view.mask)[1].tobytes()
