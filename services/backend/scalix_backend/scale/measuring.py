@@ -121,7 +121,7 @@ def _landmarks(history: History, part: Piece, nodes: Nodes) -> list[Landmarks]:
 
 
 def _tied(session: int, kind: str, readings: list[tuple[list[Piece], Reading]], nodes: Nodes) -> Measurements:
-    """The words are those for the longest map in which the reference found a length, if it did in any."""
+    """Over all the maps of a run, the longest first. A reason counts only if none gave a length."""
     lengths, ups = [Lengths.none()], [Ups.none()]
     for parts, reading in readings:
         lengths += [each for part in parts for each in part.lengths(reading.spans, nodes)]
@@ -138,5 +138,5 @@ def _tied(session: int, kind: str, readings: list[tuple[list[Piece], Reading]], 
         confirmed=any(reading.confirmed for reading in spoken),
         ups=rows.join(ups),
         reason=None if len(lengths) > 1 else spoken[0].reason,
-        note=spoken[0].note,
+        note=" ".join(dict.fromkeys(reading.note for reading in spoken if reading.note)) or None,
     )
