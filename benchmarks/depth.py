@@ -16,7 +16,6 @@ import cv2
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from scalix_core.arrays import Array
 from scalix_core.camera import Camera
 from scalix_core.messages import DepthRequest
 from scalix_core.rectifier import Rectifier
@@ -51,29 +50,27 @@ def kitchen_frames(data: Path) -> list[Frame]:
 
 def turns(engine: DepthEngine, folder: Path) -> Iterator[tuple[bool, bool, float]]:
     """For some frames of a sequence: whether all four turns are told apart, whether a wrong one is stated as
-    known, and the error of up in degrees. The footage is taken to be upright where there is no `up.txt`."""
+    known, and the error of up in degrees. Without `up.txt`, the camera is taken to be upright on average."""
     rectifier = Rectifier(Camera.load(folder / "camera.yaml"), MAX_PIXELS)
     video, poses = cv2.VideoCapture(str(folder / "video.mp4")), np.loadtxt(folder / "groundtruth.txt")
     count, rate = int(video.get(cv2.CAP_PROP_FRAME_COUNT)), video.get(cv2.CAP_PROP_FPS)
+    world_R_camera = Rotation.from_quat(poses[:, 4:])
+    known = (folder / "up.txt").is_file()
+    world_up = np.loadtxt(folder / "up.txt") if known else world_R_camera.apply([0, -1, 0]).mean(axis=0)
+    world_up /= np.linalg.norm(world_up)
     for number in ((np.arange(TURNED_FRAMES) + 0.5) * count / TURNED_FRAMES).astype(int).tolist():
         video.set(cv2.CAP_PROP_POS_FRAMES, number)
-        image, true_up = rectifier.image(video.read()[1]), np.array([0.0, -1, 0])
-        if known := (folder / "up.txt").is_file():
-            quaternion = poses[np.abs(poses[:, 0] - number / rate).argmin(), 4:]
-            true_up = Rotation.from_quat(quaternion).inv().apply(np.loadtxt(folder / "up.txt"))
+        image = rectifier.image(video.read()[1])
+        true_up = world_R_camera[np.abs(poses[:, 0] - number / rate).argmin()].inv().apply(world_up)
         right, sure, errors = [], [], []
         for quarters in range(4):
             sample = turned(Sample(image, image[..., 0], rectifier.camera, true_up), quarters)
             found = engine.estimate(DepthRequest(np.ascontiguousarray(sample.image), sample.camera, 0.0))
             assert found.up is not None and found.up_sigma is not None and sample.up is not None
-            right.append(_quarter(found.up) == _quarter(sample.up))
+            right.append(abs(np.angle(complex(*found.up[:2]) / complex(*sample.up[:2]))) < np.pi / 4)
             sure.append(np.hypot(*found.up[:2]) > 2 * found.up_sigma)
             errors.append(np.degrees(np.arccos(np.clip(found.up @ sample.up, -1, 1))))
         yield all(right), bool(np.any(np.array(sure) & ~np.array(right))), errors[0] if known else np.nan
-
-
-def _quarter(up: Array) -> int:
-    return round(np.arctan2(up[0], -up[1]) / (np.pi / 2)) % 4
 
 
 def main(data: Path) -> None:

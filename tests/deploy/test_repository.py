@@ -41,6 +41,10 @@ def test_a_gpu_gets_the_float_network_on_the_onnx_backend_with_dynamic_batching(
         "depth": ("TYPE_FP32", [1, -1, -1]),
         "pixel_sigma": ("TYPE_FP32", [1, -1, -1]),
         "scale_sigma": ("TYPE_FP32", [1]),
+        "shared_sigma": ("TYPE_FP32", [1]),
+        "up": ("TYPE_FP32", [3]),
+        "up_sigma": ("TYPE_FP32", [1]),
+        "movable": ("TYPE_FP32", [1, -1, -1]),
     }
     (graph,) = tmp_path.glob("scalix-network/*/*")
     assert graph.name == "model.onnx"

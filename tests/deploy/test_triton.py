@@ -34,6 +34,8 @@ def assert_same(estimate, expected):
     np.testing.assert_allclose(estimate.depth, expected.depth, rtol=1e-3)
     np.testing.assert_allclose(estimate.variance, expected.variance, rtol=1e-3)
     assert estimate.scale_variance == pytest.approx(expected.scale_variance, rel=1e-3)
+    for name in ("shared_variance", "up", "up_sigma", "movable"):
+        assert getattr(estimate, name) == pytest.approx(getattr(expected, name), abs=1e-3)
 
 
 def assert_same_on(server, spec, local, requests):

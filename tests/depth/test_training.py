@@ -59,7 +59,7 @@ def test_fine_tuning_learns_the_users_scale_and_prints_the_table(index, tmp_path
     assert "AbsRel, grey" in done.stdout and "Decoder" in done.stderr
     after = json.loads((tmp_path / "figures.json").read_text())["rooms"]
     assert before["mean_scale"] > 1.4
-    assert abs(np.log(after["mean_scale"])) < 0.6 * np.log(before["mean_scale"])
+    assert before["mean_scale"] / after["mean_scale"] == pytest.approx(2, rel=0.2)
     # The sigmas come from these errors, so the factor must be learned before anything is measured.
     assert abs(np.median([row.log_error for row in read_left_out(tmp_path)])) < 0.25
     assert (tmp_path / "calibration.png").stat().st_size > 10_000

@@ -71,7 +71,7 @@ class Rounds:
         for group in grouped(views, (0,))[:CENTRING_BATCHES]:
             batch = load_batch(group, self.decoder.level.bias.device)
             errors.append(_scale_errors(batch, frozen_log_depth(self.decoder, batch)))
-        self.decoder.level.bias += torch.cat(errors).nanmedian()
+        self.decoder.level.bias.add_(torch.cat(errors).nanmedian())
 
     @torch.no_grad()
     def _measure(self, views: Sequence[View]) -> list[Trial]:
