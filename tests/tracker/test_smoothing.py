@@ -37,3 +37,10 @@ def test_frames_with_wrong_timestamps_stay_where_they_are():
     drive = along[:, None] * np.array([0.6, 0, 0.8])
     assert smooth(drive) == pytest.approx(drive, abs=1e-6)
     assert not smooth(0 * drive).any()
+
+
+def test_a_jump_moves_none_of_the_poses_around_it():
+    path = PATH + 20 * (TIMES > 5)[:, None]
+    noisy = path + np.random.default_rng(0).normal(0, 0.005, PATH.shape)
+    assert np.abs(smooth(noisy) - path).max() < 0.02 and np.std(smooth(noisy) - path) < 0.003
+    assert smooth(path) == pytest.approx(path, abs=1e-4)

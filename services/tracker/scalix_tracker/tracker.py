@@ -186,7 +186,8 @@ class Tracker:
         dispatcher.odometry.reported_unmapped = placement.map_id is None
         whole = self._backend.available and placement.map_id is not None and not self._depths.failure
         world_T_camera, covariance = placement.place(posed.odometry_T_camera, posed.fit.information)
-        points = None
+        before, points = self._before, None
+        step = placement.step(before.odometry_T_camera, posed.odometry_T_camera) if before else None
         if posed is self._keyframe:
             points = posed.sure_points(self._map.get(posed.tracks.landmarks)) * placement.metres_per_local
             points = points.astype(np.float32)
@@ -199,7 +200,6 @@ class Tracker:
             covariance=covariance,
             correction=correction,
             up=placement.up,
-            previous_T_camera=self._before
-            and placement.step(self._before.odometry_T_camera, posed.odometry_T_camera),
+            previous_T_camera=step,
             points=points,
         )

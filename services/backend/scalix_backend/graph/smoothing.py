@@ -7,13 +7,16 @@ ratio is the likeliest for each block of frames: a path that is sharp already st
 
 import numpy as np
 from scipy.linalg import cho_solve_banded, cholesky_banded
+from scipy.ndimage import median_filter
 
 from scalix_core.arrays import Array
 
 BLOCK = 150  # frames that share one ratio
 FEWEST = 20  # frames; fewer cannot tell jitter from motion
 RATIOS = np.geomspace(1e-3, 1e2, 16)  # of the jitter's variance to the acceleration's, with time in frames
-FARTHEST = 5.0  # median shifts; a frame farther off than this met a real jolt, or its timestamp is wrong
+FARTHEST = 3.0  # median second differences by which a frame may move; no outlier inflates these
+JUMP = 25.0  # the same, by which a step must differ from its neighbours to be a cut or a relocalisation
+LONGEST_STEP = 5.0  # times the usual time between frames
 MISTIMED = 0.3  # share of a frame's step
 PINNED = 1e12  # weight of the first frame, which may be the map's origin
 SHORTEST_STEP = 0.01  # of the usual time between frames
@@ -23,8 +26,24 @@ def smoothed(timestamps: Array, world_T_camera: Array) -> Array:
     """The poses (N, 4, 4), with the likeliest positions."""
     if len(timestamps) < FEWEST:
         return world_T_camera
-    steps, positions = np.diff(timestamps), world_T_camera[:, :3, 3]
-    steps = np.maximum(steps / np.median(steps), SHORTEST_STEP)
+    steps, poses = np.diff(timestamps), world_T_camera.copy()
+    steps, positions = np.maximum(steps / np.median(steps), SHORTEST_STEP), poses[:, :3, 3]
+    velocity = np.diff(positions, axis=0) / steps[:, None]
+    surprise = np.linalg.norm(velocity - median_filter(velocity, (5, 1), mode="nearest"), axis=1)
+    usual = median_filter(_roughness(positions), BLOCK, mode="reflect")
+    breaks = (steps > LONGEST_STEP) | (surprise > JUMP * np.append(usual, usual[-1]))
+    for stretch in np.split(np.arange(len(poses)), np.flatnonzero(breaks) + 1):
+        if len(stretch) >= FEWEST:
+            positions[stretch] += _corrections(steps[stretch[:-1]], positions[stretch])
+    return poses
+
+
+def _roughness(positions: Array) -> Array:
+    return np.linalg.norm(np.diff(positions, 2, axis=0), axis=1)
+
+
+def _corrections(steps: Array, positions: Array) -> Array:
+    """For a stretch with no gap and no jump."""
     blocks = np.array_split(np.arange(len(positions)), max(1, len(positions) // BLOCK))
     weights = np.concatenate(
         [np.full(len(block), 1 / _likeliest_ratio(steps[block[:-1]], positions[block])) for block in blocks]
@@ -34,16 +53,16 @@ def smoothed(timestamps: Array, world_T_camera: Array) -> Array:
     shifts[0] = 0
     for block in blocks:
         lengths = np.linalg.norm(shifts[block], axis=1, keepdims=True)
-        shifts[block] *= np.minimum(1, FARTHEST * np.median(lengths) / np.maximum(lengths, 1e-300))
+        shifts[block] *= np.minimum(
+            1, FARTHEST * np.median(_roughness(positions[block])) / np.maximum(lengths, 1e-300)
+        )
     # Along the way, a shift of a fraction of a step may as well be a timestamp that is a little off.
     way = np.gradient(positions, axis=0)
     share = (shifts * way).sum(axis=1) / (np.square(way).sum(axis=1) + 1e-300)
     shifts -= (share * (np.linalg.norm(shifts, axis=1) < MISTIMED * np.linalg.norm(way, axis=1)))[
         :, None
     ] * way
-    poses = world_T_camera.copy()
-    poses[:, :3, 3] += shifts
-    return poses
+    return shifts
 
 
 def _likeliest_ratio(steps: Array, positions: Array) -> float:

@@ -76,5 +76,5 @@ class SpeedHistory:
             if self._before_loss:
                 (then, before), (now, after), self._before_loss = self._before_loss, self._latest, None
                 jump, began = symptoms.of_restart(before, after, now - then), window.own[0].timestamp
-                self._jump = jump and Failure(jump, first=began, last=began)
+                self._jump = Failure(jump, first=began, last=began) if jump else None
         return self._jump

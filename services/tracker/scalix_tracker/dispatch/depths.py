@@ -8,7 +8,7 @@ import numpy as np
 from scalix_core.links import DepthLink
 from scalix_core.messages import DepthEstimate
 from scalix_tracker import birth
-from scalix_tracker.footage.framing import Framing, turns_to_upright
+from scalix_tracker.footage.framing import Framing
 from scalix_tracker.footage.orientation import Orientation
 from scalix_tracker.frame import Frame
 
@@ -65,8 +65,8 @@ class Depths:
         """The estimate, if it is there now and of any use. A turn counts once the network confirms it."""
         self._awaited -= 1
         latest = request[-1]
-        confirmed = latest.estimate is not None and turns_to_upright(latest.estimate) == 0
-        chosen = latest if confirmed else request[0]
+        turned, first = latest.estimate, request[0].estimate
+        chosen = latest if turned and first and self._orientation.confirms(turned, first) else request[0]
         if not latest.answer.done():
             self._overdue.append(latest.answer)
             self.failure = "it came too late"
@@ -76,8 +76,7 @@ class Depths:
             0 < (estimate := chosen.answer.result()).scale_variance < np.inf and birth.usable(estimate).any()
         ):
             self.failure = None
-            self._orientation.settle(chosen.framing, estimate)
-            return chosen.framing.undone(estimate)
+            return self._orientation.settle(chosen.framing, estimate)
         else:
             self.failure = "it held no valid depth"
         self.failures += 1

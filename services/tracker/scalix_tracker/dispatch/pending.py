@@ -124,6 +124,10 @@ def message(
     estimate = known.estimate if known.depth[kept].any() and kept.mean() >= LEAST_SCENE else None
     zoom_variance = (ZOOM_ERROR * math.log(frame.zoom)) ** 2  # the network's depth goes with the focal length
     shared = estimate.shared_variance if estimate else None
+    relief = None
+    if estimate:
+        mask = left_out.mask(keyframe.posed, known.movable.region)
+        relief = Relief.of(estimate.depth, estimate.variance, frame.camera, mask)
     return Keyframe(
         index=keyframe.index,
         timestamp=frame.timestamp,
@@ -134,12 +138,6 @@ def message(
         frames=previous_odometry.in_units(keyframe.frames),
         shared_variance=None if shared is None else shared + zoom_variance,
         cues=cues,
-        relief=estimate
-        and Relief.of(
-            estimate.depth,
-            estimate.variance,
-            frame.camera,
-            left_out.mask(keyframe.posed, known.movable.region),
-        ),
+        relief=relief,
         moving=left_out.take_untold(),
     )

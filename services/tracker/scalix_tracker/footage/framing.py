@@ -11,7 +11,7 @@ from scalix_core.messages import DepthEstimate, DepthRequest
 from scalix_tracker.footage.bars import Box
 from scalix_tracker.frame import Frame
 
-TURNED = math.radians(55)  # of roll; more than 45°, so that a picture held askew does not flip to and fro
+TURNED = math.radians(65)  # of roll; well over 45°, so that a picture held askew is left as it is
 SURE = 2.0  # sigmas by which up must lie off the optical axis for the roll to mean anything
 
 
