@@ -15,12 +15,14 @@ from scalix.surface.grid import occupancy_grid
 from scalix.surface.sources import surfaces_of_map
 from scalix.surface.views import DepthView, thinned
 from scalix.writers.world_frame import best_up, level_rotation
-from scalix_core.geometry import pose, transform
+from scalix_core.geometry import pose, similarity, transform
 from scalix_core.relief import bounds_of
 from tests.outputs.runs import read_ply
 from tests.surface import rooms
 
 CAMERA, FRAMES, FPS = Camera.from_focal(480, 360, 375.0), 240, 10
+ROBOT = 0.3  # m, its camera's height
+ROOMS = [("looking in", 0, None), ("looking out", 1, None), ("robot", 2, None), ("robot, height", 2, ROBOT)]
 NEAR = 0.05  # m
 KINECT_REACH = 6.0  # m
 
@@ -30,18 +32,21 @@ def rigid_fit(source, target):
     return pose(turn, target.mean(0) - turn @ source.mean(0))
 
 
-def score_room(scene, truth, folder):
-    """Tracks the rendered frames, and scores the grid of the map file. Nothing aligns the scale."""
-    with Slam(CAMERA, map=folder / "map.scalix") as slam:
+def score_room(scene, truth, folder, camera_height=None):
+    """Tracks the rendered frames, and scores the map file's grid: as it is, then at the true scale."""
+    with Slam(CAMERA, map=folder / "map.scalix", camera_height=camera_height) as slam:
         for number, scene_T_camera in enumerate(truth):
             slam.track(scenes.render(scene, CAMERA, scene_T_camera)[0], number / FPS)
         trajectory = slam.finish()
     path, level_R_map = trajectory.world_T_camera[:, :3, 3], level_rotation(best_up(trajectory))
     grid = occupancy_grid(surfaces_of_map(folder / "map.scalix", trajectory.map_id), [path], level_R_map)
     true_path = truth[np.rint(trajectory.timestamps * FPS).astype(int), :3, 3]
-    scene_T_level = rigid_fit(path @ level_R_map.T, true_path)
-    found = rooms.wall_found(scene, CAMERA, truth[::8], grid, scene_T_level)
-    return found, rooms.free_inside(scene, grid, scene_T_level)
+    scores = []
+    for factor in (1, np.sqrt(true_path.var(axis=0).sum() / path.var(axis=0).sum())):
+        scene_S_level = similarity(rigid_fit(factor * path @ level_R_map.T, true_path), factor)
+        found = rooms.wall_found(scene, CAMERA, truth[::8], grid, scene_S_level)
+        scores.append((factor, found, rooms.free_inside(scene, grid, scene_S_level)))
+    return scores
 
 
 def score_cloud(kitchen, out):
@@ -69,11 +74,12 @@ if __name__ == "__main__":
     if sys.argv[1:]:
         print("right {:.1%}, covered {:.1%}".format(*score_cloud(*map(Path, sys.argv[1:]))))
         sys.exit()
-    for seed, name in enumerate(("looking in", "looking out", "robot")):
+    for name, seed, height in ROOMS:
         scene = scenes.build("room", seed)
-        if name == "robot":
-            truth = scenes.drive(scene, FRAMES, height=0.3, laps=1.15)
+        if name.startswith("robot"):
+            truth = scenes.drive(scene, FRAMES, height=ROBOT, laps=1.15)
         else:
             truth = scenes.circuit(scene, FRAMES, look=-0.9 if name == "looking out" else None)
         with tempfile.TemporaryDirectory() as folder:
-            print("{}: wall {:.1%}, inside {:.1%}".format(name, *score_room(scene, truth, Path(folder))))
+            for score in score_room(scene, truth, Path(folder), height):
+                print("{}: scaled by {:.3f}, wall {:.1%}, inside {:.1%}".format(name, *score), flush=True)

@@ -1,4 +1,4 @@
-"""Moves each view's depth to the mean of the views that agree with it, and drops what they do not confirm."""
+"""Moves each view's depth towards the views that agree with it, and drops what they do not confirm."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -12,6 +12,7 @@ CANDIDATES = 24  # views that look at the nearest places, of which
 WITNESSES = 10  # those that overlap most are asked
 PROBES = 60  # samples that measure an overlap
 AGREEMENT = 0.05  # share of the depth
+PULL = 0.5  # of the way to their mean; part of a disagreement is in the poses, and all the way opens gaps
 CONFIRMATIONS = 2  # or as many as there are views to ask
 OUTVOTING = 2  # confirmations that outweigh one view that sees through a point
 
@@ -47,5 +48,5 @@ def _confirmed(view: DepthView, witnesses: Sequence[DepthView]) -> DepthView:
     confirmations, denials = agrees.sum(axis=0), (asked & (beyond - shift > AGREEMENT)).sum(axis=0)
     needed = np.maximum(np.minimum(asked.sum(axis=0), CONFIRMATIONS), OUTVOTING * denials)
     result = np.zeros_like(view.depth)
-    result[known] = np.where(confirmations >= needed, own * np.exp(shift), 0)
+    result[known] = np.where(confirmations >= needed, own * np.exp(PULL * shift), 0)
     return replace(view, depth=result)
