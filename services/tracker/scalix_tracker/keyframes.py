@@ -29,7 +29,7 @@ REJOIN_RADIUS = 3.0  # pixels between a new keypoint and where a landmark that w
 
 def is_due(posed: PosedFrame, keyframe: PosedFrame, overlap: float) -> bool:
     """The overlap rule, and limits on distance and time."""
-    now, then = (keypoints.covered_cells(f.tracks.pixels, f.frame.shape) for f in (posed, keyframe))
+    now, then = _covered(posed), _covered(keyframe)
     baseline = np.linalg.norm(posed.odometry_T_camera[:3, 3] - keyframe.odometry_T_camera[:3, 3])
     return bool(
         now < overlap * then
@@ -87,6 +87,13 @@ def replenish(
 
 def relative(keyframe: PosedFrame, odometry_T_camera: Array) -> Array:
     return geometry.inverse(keyframe.odometry_T_camera) @ odometry_T_camera
+
+
+def _covered(posed: PosedFrame) -> int:
+    frame, box = posed.frame, posed.frame.picture
+    if box is None:
+        return keypoints.covered_cells(posed.tracks.pixels, frame.shape)
+    return keypoints.covered_cells(posed.tracks.pixels - (box.left, box.top), box.of(frame.grey).shape)
 
 
 def _detect(frame: Frame, mask: Array | None, existing: Array, total: int) -> Array:

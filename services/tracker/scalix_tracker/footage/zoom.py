@@ -21,7 +21,7 @@ GAP = 12  # frames after which it is looked for anyway
 LEAST_ONSET, LEAST_STEP = 0.005, 0.003  # relative change that starts a zoom, and that continues one
 ONSET_COST, STEP_COST = 0.4, 0.85  # share of the misfit that may remain once the focal length is free
 IN_PLACE_COST = 1.25  # times the misfit of a free pose, up to which the camera is taken to stand
-SURE = 4.0  # sigmas
+ONSET_SIGMAS, STEP_SIGMAS = 4.0, 2.5
 PAUSE = 10  # frames without a change, after which a zoom has ended
 FEWEST_CORNERS = 30
 LEAST_SWITCH, SWITCH_SIGMA = 1.35, 0.03  # factor between two lenses, and the relative sigma allowed on it
@@ -71,7 +71,8 @@ class Zoom:
         if posed.tracks.corners < FEWEST_CORNERS or not (ongoing or suspicious):
             return None
         fit, standing = self._fit(posed), ongoing and self._standing
-        clear = abs(math.log(fit.factor)) > max(LEAST_STEP if ongoing else LEAST_ONSET, SURE * fit.sigma)
+        least, sigmas = (LEAST_STEP, STEP_SIGMAS) if ongoing else (LEAST_ONSET, ONSET_SIGMAS)
+        clear = abs(math.log(fit.factor)) > max(least, sigmas * fit.sigma)
         if not (clear or standing):
             return None
         zoomed = self._with(fit, posed)
