@@ -20,6 +20,7 @@ FINEST = 0.006  # scene depths, or the grid has more than
 MOST_CELLS = 4096**2
 REACH = 4.0  # scene depths; what lies farther from a view is too vague
 BORDER = 4  # cells
+MARGIN = 2  # cells around a thing that its view does not free, since its place is known no better
 OUTVOTING = 3  # views that see a cell empty, to outweigh one that sees it filled
 LONGEST_STEP = 1.0  # scene depths between two poses; a longer one is a gap in the path
 NEIGHBOURS = np.ones((3, 3), np.uint8)
@@ -83,5 +84,5 @@ def _vote(grid: Grid, view: DepthView, floor: Array, votes: Array) -> None:
     for mark, lines in zip(marks, evidence(view, floor), strict=True):
         cv2.polylines(mark, list((grid.cell_of(lines) - first).astype(np.int32)), False, 1)
         mark[:] = cv2.morphologyEx(mark, cv2.MORPH_CLOSE, NEIGHBOURS)
-    empty[cv2.dilate(filled, NEIGHBOURS) > 0] = 0  # rays that graze a thing prove nothing
+    empty[cv2.dilate(filled, NEIGHBOURS, iterations=MARGIN) > 0] = 0
     window += marks
