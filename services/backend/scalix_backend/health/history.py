@@ -13,6 +13,7 @@ from scalix_core.arrays import Array
 RECENT, FAILING = 3, 2  # of so many keyframes with depth, so many must fail: one odd picture is no failure
 LONGER, FAILING_LONGER = 5, 4  # the same for a symptom that may pass
 LEAST_WAY = 0.05  # scene depths; where the camera stands, only the network is wrong, and no length
+PASSING_WAY = 0.25  # the same for a symptom that may pass: over a short baseline, the rays scatter too
 SPEED_SECONDS = 0.4  # over which a speed is measured, at least
 
 
@@ -49,11 +50,11 @@ class DepthHistory:
         way = np.linalg.norm(
             np.ptp([*(judged.position for judged in failed), newest.world_T_camera[:3, 3]], axis=0)
         )
-        if way < LEAST_WAY * newest.features.scene_depth * newest.scale:
-            return None
         worst = max(
             (judged.symptom for judged in failed if judged.symptom), key=lambda symptom: symptom.doubt
         )
+        if way < (PASSING_WAY if worst.passing else LEAST_WAY) * newest.features.scene_depth * newest.scale:
+            return None
         return Failure(worst, first=failed[0].timestamp, last=failed[-1].timestamp)
 
 
