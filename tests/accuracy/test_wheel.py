@@ -24,9 +24,10 @@ DATA_FILES = {
     "scalix_depth/builtin.safetensors",
     "scalix_backend/places/vocabulary.npz",
     "scalix_backend/storage/schema.sql",
-    "scalix/report/page.html",
-    "scalix/report/style.css",
-    "scalix/report/viewer.js",
+    "scalix_backend/storage/schema_2.sql",
+    "scalix/report/web/page.html",
+    "scalix/report/web/style.css",
+    "scalix/report/web/viewer.js",
 }
 NOBODY = {"user": 65534, "group": 65534, "extra_groups": []} if os.geteuid() == 0 else {}
 MAIN = """
