@@ -1,7 +1,7 @@
 <?xml version="1.0"?>
 <package format="3">
   <name>scalix_ros</name>
-  <version>0.1.0</version>
+  <version>0.2.0</version>
   <description>SLAM in metres from one camera. Needs scalix-slam or scalix-client from pip.</description>
   <maintainer email="scalix@example.invalid">Scalix</maintainer>
   <license>Unspecified</license>

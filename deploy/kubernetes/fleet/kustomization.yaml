@@ -7,7 +7,7 @@ resources:
 components:
   - ../gpu # leave this out, with its line under `replicas`, to run the network on CPUs
 images:
-  - {name: scalix, newName: registry.example.com/scalix, newTag: 0.1.0}
+  - {name: scalix, newName: registry.example.com/scalix, newTag: 0.2.0}
 replicas:
   - {name: tracker, count: 4}
   - {name: triton, count: 2}
