@@ -39,7 +39,7 @@ Vector2 = Annotated[sf.Matrix, Kind((2,), 2, lambda vector, step: vector + step)
 Vector3 = Annotated[sf.Matrix, Kind((3,), 3, lambda vector, step: vector + step)]
 Vector7 = Annotated[sf.Matrix, Kind((7,), 7, lambda vector, step: vector + step)]
 
-HEADER = '''"""Written by `make generate` from factors.py. Do not edit."""
+HEADER = '''"""Written by `make generate` from the symbolic residuals. Do not edit."""
 
 import math
 

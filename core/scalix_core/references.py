@@ -10,6 +10,7 @@ from scalix_core.arrays import Array
 # The kinds of reference, as the summary and the map file name them.
 CAMERA_HEIGHT, MARKER, DISTANCE = "camera_height", "marker", "distance"
 IMU, GPS, ODOMETRY = "imu", "gps", "odometry"
+MARKER_NUMBER_BITS = 16  # of a marker's id; its family stands above them
 NAMES = {
     CAMERA_HEIGHT: "camera height",
     MARKER: "marker",

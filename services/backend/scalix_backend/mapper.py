@@ -142,9 +142,9 @@ class Mapper:
         return False
 
     def _add_node(self, newest: Member, revisited: Member | None) -> None:
-        atlas, parent, node = self._atlas, self.parent, len(self._atlas)
+        atlas, parent, node, bias = self._atlas, self.parent, len(self._atlas), self.bias
         if self.attachment is None:  # a new map, in the window's frame
-            world_S_window, map_id = geometry.similarity(np.eye(4), self.bias), node
+            world_S_window, map_id = geometry.similarity(np.eye(4), bias), node
         else:
             world_S_window, map_id = (
                 self.attachment.world_S_frame(atlas.nodes),
@@ -156,7 +156,6 @@ class Mapper:
             SHARED_BIAS * sigma if newest.shared_variance is None else min(newest.shared_variance**0.5, sigma)
         )
         referenced = atlas.nodes.referenced_sigma[self.attachment.node] if self.attachment else np.inf
-        bias = self.bias
         gain = atlas.nodes.scale_gain[parent.node] if parent else 1.0
         scale, depth = newest.scale * metres_per_unit, newest.features.scene_depth
         row = rows.single(

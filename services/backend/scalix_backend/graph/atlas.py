@@ -19,7 +19,15 @@ from scalix_backend.residuals.terms import Edges
 from scalix_backend.scale import reports
 from scalix_backend.scene.features import Features
 from scalix_backend.scene.measurements import Measurements
-from scalix_backend.scene.tables import ODOMETRY, Attachment, ClosureStatus, Growing, KeyframeRecord, Nodes
+from scalix_backend.scene.tables import (
+    ODOMETRY,
+    Attachment,
+    ClosureStatus,
+    Growing,
+    KeyframeRecord,
+    Nodes,
+    holds,
+)
 from scalix_backend.storage.store import Store
 from scalix_core import geometry, rows
 from scalix_core.arrays import Array
@@ -134,7 +142,7 @@ class Atlas:
         return closure
 
     def holds(self, closure: int) -> bool:
-        return closure == ODOMETRY or self.closures[closure] is ClosureStatus.ACCEPTED
+        return holds(closure, self.closures)
 
     def edges_in_force(self) -> Array:
         status = np.array([closure is ClosureStatus.ACCEPTED for closure in self.closures] + [True])

@@ -108,9 +108,14 @@ class Background:
         try:
             solution = job.solution.result()
             with atlas.changing():
+                quiet = atlas.event_count == self._solved_events
                 self._move_nodes(solution)
                 self._take_references(job.snapshot, solution)
                 self._pass_verdicts(job.snapshot, solution)
+                if quiet:  # these events are in the solution already
+                    self._solved_events = atlas.event_count
+                if solution.verdicts:
+                    atlas.split()
                 atlas.save_nodes(range(len(atlas)))
             self._latest = solution
         except (*NUMERICAL_FAULTS, RuntimeError) as error:  # the last is SuperLU's word for a singular matrix
@@ -148,7 +153,6 @@ class Background:
         for said in solution.measurements:
             if said.session in read or said.reason != atlas.measurements[said.session, said.kind].reason:
                 atlas.put_measurements(said)
-        quiet = atlas.event_count == self._solved_events
         was, now = np.isfinite(before.referenced_sigma), np.isfinite(after.referenced_sigma)
         for map_id in np.unique(after.map_id[was | now]).tolist():
             in_map = after.map_id == map_id
@@ -156,11 +160,9 @@ class Background:
                 atlas.announce(Event.LOOP, map_id)
             if (was != now)[in_map].any():
                 atlas.carry_covariances(np.flatnonzero(atlas.nodes.map_id == map_id))
-        if quiet:
-            self._solved_events = atlas.event_count
 
     def _pass_verdicts(self, snapshot: optimisation.Snapshot, solution: optimisation.Solution) -> None:
-        atlas, quiet = self._atlas, self._atlas.event_count == self._solved_events
+        atlas = self._atlas
         for closure, status in solution.verdicts.items():
             atlas.set_closure(closure, status)
             node = snapshot.edges.other[snapshot.edge_closures == closure][-1]
@@ -168,7 +170,3 @@ class Background:
                 atlas.announce(Event.LOOP, node)
             elif snapshot.closures[closure] is ClosureStatus.ACCEPTED:
                 atlas.announce(Event.UNDO, node)
-        if quiet:  # these events are in the solution already
-            self._solved_events = atlas.event_count
-        if solution.verdicts:
-            atlas.split()

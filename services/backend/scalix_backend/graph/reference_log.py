@@ -30,9 +30,7 @@ class ReferenceLog:
         self._views = self._views_read = 0
         self._start = self._now = self._read_at = np.nan
         self._unseen_markers = False
-        self.has_references = bool(given_kinds(references, None)) or any(
-            True for _ in atlas.store.samples(session)
-        )
+        self.has_references = bool(given_kinds(references, None)) or atlas.store.has_samples(session)
         if self._references.camera_height:  # a resumed run
             own = np.flatnonzero(atlas.nodes.session == session).tolist()
             self.note_landmarks((node, atlas.features(node)[0]) for node in own)

@@ -9,8 +9,8 @@ import numpy as np
 
 from scalix_backend.references.reading import Reading, Spans, View
 from scalix_core.arrays import Array
+from scalix_core.references import MARKER_NUMBER_BITS
 
-NUMBER_BITS = 16  # of a marker's id; its family stands above them
 FEWEST_VIEWS = 3
 MOST_VIEWS = 16  # of one visit; the map's scale may drift over more
 LONGEST_GAP = 4.0  # seconds without the marker that end a visit
@@ -55,7 +55,7 @@ def measure(views: Sequence[View], side: float) -> Reading:
             faults[marker] = fault
         else:
             visits += [visit for visit in own if visit.fits and visit.sigma < VAGUEST]
-    said = [f"marker {marker % 2**NUMBER_BITS} {fault}" for marker, fault in sorted(faults.items())]
+    said = [f"marker {marker % 2**MARKER_NUMBER_BITS} {fault}" for marker, fault in sorted(faults.items())]
     if not visits:
         return Reading(reason="; ".join(said[:3]) or NO_PARALLAX)
     visits.sort(key=lambda visit: visit.start)
@@ -99,7 +99,7 @@ def _triangulate(seen: list[tuple[View, Array]]) -> Visit | None:
     sigma = max(RAY_SIGMA, misfit) / np.linalg.eigvalsh(normal.mean(axis=0))[0] ** 0.5 / distance
     if np.ptp(origins, axis=0).max() < VAGUEST * distance and misfit < MISFIT:
         return None
-    # A corner's depth is far less sure than its ray, so take the shape from the nearest view's rays.
+    # A corner's depth is far less sure than its ray, so the shape may be off by as much as that depth.
     nearest = int(np.argmin(ranges * (1 + (miss / MISFIT) ** 2)))
     sides = np.linalg.norm(points[PAIRS[:, 0]] - points[PAIRS[:, 1]], axis=1) / SQUARE
     noise = sigma * ranges[nearest] / (np.median(sides) + 1e-12)
@@ -118,7 +118,7 @@ def _triangulate(seen: list[tuple[View, Array]]) -> Visit | None:
 
 def _fault(visits: list[Visit]) -> str | None:
     sound = [visit for visit in visits if visit.fits]
-    if len(sound) < len(visits) / 2 + (len(sound) < len(visits)) / 2:
+    if visits and len(sound) <= len(visits) / 2:
         return "moved while it was seen, or two prints have one number"
     sure = [visit for visit in sound if visit.sigma < VAGUEST]
     for earlier, later in pairwise(sure):

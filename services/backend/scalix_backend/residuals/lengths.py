@@ -1,33 +1,14 @@
 """The residuals that tie a map to metres. A witness's steady error is a state that has only a scale."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from scalix_backend.residuals.generated import factors
+from scalix_backend.residuals.losses import Loss
 from scalix_backend.residuals.terms import STATE, Linearised, States, columns_of
 from scalix_core.arrays import Array
 from scalix_core.kernels import kernel
-
-Loss = Callable[[Array], tuple[Array, Array]]
-"""From errors in sigmas to their weights and their costs."""
-
-
-def huber(corner: float) -> Loss:
-    def loss(error: Array) -> tuple[Array, Array]:
-        weight = corner / np.maximum(np.abs(error), corner)
-        return weight, error**2 * weight * (2 - weight)
-
-    return loss
-
-
-def cauchy(chi2_at_half_weight: float) -> Loss:
-    def loss(error: Array) -> tuple[Array, Array]:
-        share = error**2 / chi2_at_half_weight
-        return 1 / (1 + share), chi2_at_half_weight * np.log1p(share)
-
-    return loss
 
 
 @dataclass(frozen=True)

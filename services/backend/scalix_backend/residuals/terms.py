@@ -9,12 +9,13 @@ from typing import Protocol
 import numpy as np
 
 from scalix_backend.residuals.generated import factors
+from scalix_backend.residuals.losses import huber
 from scalix_core.arrays import Array
 from scalix_core.kernels import kernel
 
 STATE = 7  # position, rotation, log scale
 SCALE_CORRELATION = 4.0  # neighbouring keyframes whose scale errors are so alike that they count as one
-SCALE_HUBER = 2.0  # sigmas
+SCALE_LOSS = huber(2.0)  # sigmas
 
 
 @dataclass(frozen=True)
@@ -88,12 +89,9 @@ class ScalePriors:
     def linearise(self, states: States) -> Linearised:
         rows = np.empty((len(self.states), 1, 2))
         _priors(states.scale[self.states] / self.bias, self.metres_per_unit, rows)
-        size = np.abs(rows[:, 0, 0]) / self.sigma
-        weight = SCALE_HUBER / np.maximum(size, SCALE_HUBER)
+        weight, cost = SCALE_LOSS(rows[:, 0, 0] / self.sigma)
         rows *= (np.sqrt(weight / SCALE_CORRELATION) / self.sigma)[:, None, None]
-        return Linearised(
-            columns_of(self.states, STATE)[:, -1:], rows, size**2 * weight * (2 - weight) / SCALE_CORRELATION
-        )
+        return Linearised(columns_of(self.states, STATE)[:, -1:], rows, cost / SCALE_CORRELATION)
 
 
 @dataclass(frozen=True)

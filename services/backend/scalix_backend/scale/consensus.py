@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from scalix_backend.residuals.lengths import cauchy
+from scalix_backend.residuals.losses import cauchy
 from scalix_backend.scale import network
 from scalix_backend.scale.network import Opinion
 from scalix_backend.scene.measurements import Measurements

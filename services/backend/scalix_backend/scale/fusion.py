@@ -11,8 +11,9 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from scalix_backend.residuals.lengths import Distances, Ratios, huber
-from scalix_backend.residuals.terms import SCALE_CORRELATION, SCALE_HUBER, STATE, ScalePriors, States, Term
+from scalix_backend.residuals.lengths import Distances, Ratios
+from scalix_backend.residuals.losses import huber
+from scalix_backend.residuals.terms import SCALE_CORRELATION, SCALE_LOSS, STATE, ScalePriors, States, Term
 from scalix_backend.scale import consensus, network
 from scalix_backend.scale.stretches import Stretches
 from scalix_backend.scene.measurements import Measurements
@@ -74,7 +75,7 @@ def _optimise(
             over=biases[stretches.of_judged],
             value=np.ones(len(judged)),
             sigma=network.own_sigma(nodes, judged),
-            loss=huber(SCALE_HUBER),
+            loss=SCALE_LOSS,
             share=stretches.share_of_each(SCALE_CORRELATION),
         ),
         *stretches.priors(biases, metre),

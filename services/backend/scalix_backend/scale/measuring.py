@@ -50,10 +50,8 @@ def _read(
     history: History, parts: list[Piece], nodes: Nodes, cues: dict[int, Cues], samples: Samples
 ) -> dict[str, Reading]:
     """In one map."""
-    known, views = (
-        history.references,
-        [view for k, part in enumerate(parts) for view in _views(part, k, cues)],
-    )
+    known = history.references
+    views = [view for k, part in enumerate(parts) for view in _views(part, k, cues)]
     keyframes = np.concatenate([part.path.world_T_camera[part.path.is_keyframe] for part in parts])
     up = gravity.from_pictures(views, keyframes)
     paths = [replace(part.path, up=up) for part in parts]
@@ -110,11 +108,8 @@ def _landmarks(history: History, part: Piece, nodes: Nodes) -> list[Landmarks]:
     sigma[order[first]] = every.sigma[order[first]] * np.where(views > 1, 1, SEEN_ONCE)
     sigmas, found = np.split(sigma, np.cumsum([len(each.ids) for each in seen])[:-1]), []
     for k, each, sigma in zip(own, seen, sigmas, strict=True):
-        pose, scale, kept = (
-            nodes.world_T_camera[part.nodes[k]],
-            nodes.scale[part.nodes[k]],
-            np.isfinite(sigma),
-        )
+        pose, scale = nodes.world_T_camera[part.nodes[k]], nodes.scale[part.nodes[k]]
+        kept = np.isfinite(sigma)
         offsets = scale * each.points[kept] @ pose[:3, :3].T
         found.append(Landmarks(timestamp=times[k], origin=pose[:3, 3], offsets=offsets, sigma=sigma[kept]))
     return found

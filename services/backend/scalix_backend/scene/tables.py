@@ -69,6 +69,10 @@ class ClosureStatus(StrEnum):
     REJECTED = "rejected"
 
 
+def holds(closure: int, closures: Sequence[ClosureStatus]) -> bool:
+    return closure == ODOMETRY or closures[closure] is ClosureStatus.ACCEPTED
+
+
 @dataclass(frozen=True)
 class Attachment:
     """Where a node lies in some other frame, such as a window's. This ties that frame to the node's map."""
@@ -103,8 +107,7 @@ class KeyframeRecord:
     first_map_id: int | None = None  # where it lay on arrival, before any later merge
 
     def attachment(self, closures: Sequence[ClosureStatus]) -> Attachment | None:
-        holds = self.closure == ODOMETRY or closures[self.closure] is ClosureStatus.ACCEPTED
-        return self.revisited if self.revisited and holds else self.own
+        return self.revisited if self.revisited and holds(self.closure, closures) else self.own
 
 
 class Growing(Generic[Table]):

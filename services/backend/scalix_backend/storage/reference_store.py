@@ -45,6 +45,9 @@ class ReferenceStore(Database):
         """As `cues`."""
         return map(_samples, list(self.read("samples", "WHERE session = ? ORDER BY abs(position)", session)))
 
+    def has_samples(self, session: int) -> bool:
+        return bool(list(self.read("samples", "WHERE session = ? LIMIT 1", session)))
+
     def put_samples(self, session: int, position: int, samples: Samples) -> None:
         blobs = map(cells.blob, (samples.imu, samples.gps, samples.odometry))
         self.write("samples", [(session, int(position), *blobs)])

@@ -5,6 +5,7 @@ import numpy as np
 
 from scalix_core.arrays import Array
 from scalix_core.camera import Camera
+from scalix_core.references import MARKER_NUMBER_BITS
 from scalix_tracker.cues import edges
 
 # Stored maps name a family by its place here, so add only at the end. Each holds its smaller dictionaries.
@@ -20,7 +21,6 @@ FAMILIES = (
     "4X4_1000",
     "APRILTAG_16h5",
 )
-NUMBER_BITS = 16
 SMALLEST_SIDE = 16.0  # pixels; smaller squares are read wrongly too often
 
 
@@ -40,7 +40,7 @@ class MarkerFinder:
         corners = np.array(
             [edges.refined(grey, each) for each in np.reshape(found, (-1, 4, 2)).astype(float)]
         )
-        ids = np.ravel(families).astype(np.int64) << NUMBER_BITS | np.ravel(numbers)
+        ids = np.ravel(families).astype(np.int64) << MARKER_NUMBER_BITS | np.ravel(numbers)
         side = np.linalg.norm(corners - np.roll(corners, 1, axis=1), axis=2).min(axis=1)
         rays = self._camera.unproject(corners.reshape(-1, 2)).reshape(-1, 4, 2)
         return ids[side >= SMALLEST_SIDE], rays[side >= SMALLEST_SIDE].astype(np.float32)

@@ -1,4 +1,4 @@
-"""Written by `make generate` from factors.py. Do not edit."""
+"""Written by `make generate` from the symbolic residuals. Do not edit."""
 
 import math
 
