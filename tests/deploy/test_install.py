@@ -95,9 +95,8 @@ def test_the_lowest_versions_serve_track_and_export(tmp_path):
             scalix, "run", video, "--camera", camera, "--server", address, "--out", out, env=environment
         )
     assert json.loads((out / "summary.json").read_text())["poses"] == FRAMES
-    tools.output(
-        scalix, "map", "export", out / "map.scalix", "--out", tmp_path, "--occupancy", env=environment
-    )
+    site = tmp_path / "data" / "default.scalix"
+    tools.output(scalix, "map", "export", site, "--out", tmp_path, "--occupancy", env=environment)
     assert (tmp_path / "occupancy.pgm").is_file()
 
 
