@@ -18,7 +18,18 @@ from typing import Annotated
 import typer
 
 from benchmarks.scored.catalogue import Sequence, chosen, find_sequences
-from benchmarks.scored.command import RESULTS, Folder, Only, Results, Seeds, launch
+from benchmarks.scored.command import (
+    RESULTS,
+    STARTS,
+    Folder,
+    Only,
+    Results,
+    Reuse,
+    Seeds,
+    Starts,
+    first_frames,
+    launch,
+)
 from benchmarks.scored.in_process import track
 from benchmarks.scored.ledger import Ledger, Record, code_version, median
 from benchmarks.scored.markdown import figure, metres, page, table
@@ -48,15 +59,14 @@ VARIANTS = {
 }
 
 
-def measure(sequence: Sequence, variant: Variant, seed: int, answers: Path) -> Record:
-    overrides = (*variant.overrides, f"tracker.seed={seed}")
+def measure(sequence: Sequence, variant: Variant, start: int, answers: Path) -> Record:
     version = code_version()
     try:
-        session = track(sequence, overrides, full_ba=variant.full_ba, remember_in=answers).session
+        run = track(sequence, variant.overrides, start=start, full_ba=variant.full_ba, remember_in=answers)
     except Exception as error:  # one variant's failure is a result, and must not cost the others theirs
         traceback.print_exc()
         return {"code": version, "tracked": 0.0, "error": repr(error)}
-    return {"code": version, **sequence.score(session.trajectory)}
+    return {"code": version, **sequence.score(run.session.trajectory, start)}
 
 
 def ablation_tables(ledger: Ledger, names: list[str]) -> str:
@@ -87,26 +97,32 @@ def ablation_tables(ledger: Ledger, names: list[str]) -> str:
 def main(
     folder: Folder,
     only: Only = "",
-    seeds: Seeds = 3,
+    starts: Starts = STARTS,
     variants: Annotated[str, typer.Option(metavar="A,B", help=f"Some of {', '.join(VARIANTS)}.")] = "",
     results: Results = RESULTS / "ablation",
     jobs: Annotated[int, typer.Option(min=1, help="Runs at a time.")] = os.cpu_count() or 1,
+    reuse: Reuse = False,
+    seeds: Seeds = None,
 ) -> None:
     """Run what is missing, and print the tables of all that has been run."""
     sequences, ledger = find_sequences(folder, only), Ledger(results)
-    wanted = product(range(seeds), chosen(variants, list(VARIANTS), "variant"), sequences)
+    wanted = product(first_frames(starts, seeds), chosen(variants, list(VARIANTS), "variant"), sequences)
     pool = ProcessPoolExecutor(jobs, get_context("spawn"))
     runs = {
-        pool.submit(measure, sequence, VARIANTS[kind], seed, results / ".depth"): (sequence.name, kind, seed)
-        for seed, kind, sequence in wanted
-        if not ledger.is_current(sequence.name, kind, seed)
+        pool.submit(measure, sequence, VARIANTS[kind], start, results / ".depth"): (
+            sequence.name,
+            kind,
+            start,
+        )
+        for start, kind, sequence in wanted
+        if not ledger.is_current(sequence.name, kind, start, any_code=reuse)
     }
     try:
         with suppress(KeyboardInterrupt):
             for done, run in enumerate(as_completed(runs), 1):
-                name, kind, seed = runs[run]
-                ledger.add(name, kind, seed, run.result())
-                say(f"{done}/{len(runs)}: {name}, {kind}, seed {seed}")
+                name, kind, start = runs[run]
+                ledger.add(name, kind, start, run.result())
+                say(f"{done}/{len(runs)}: {name}, {kind}, from frame {start}")
     finally:
         pool.shutdown(cancel_futures=True)
     print(ablation_tables(ledger, [sequence.name for sequence in sequences]))

@@ -1,12 +1,11 @@
 """`python -m benchmarks.sequences FOLDER` measures accuracy and speed on real footage, beside ORB-SLAM3.
 
-Every run is a process of its own, with the default settings, and only one runs at a time. For both systems,
-frames a second and CPU time cover decoding and tracking on all threads, and leave out start-up and writing.
-Scalix's also cover the network and the final optimisation. Timings need a quiet machine.
+Every run is a process of its own, with the default settings, and the systems take turns. For both, frames a
+second and CPU time cover decoding and tracking on all threads, and leave out start-up and writing. Scalix's
+also cover the network and the final optimisation. Timings need a quiet machine, and one run at a time.
 """
 
-import subprocess
-import sys
+from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import suppress
 from itertools import product
 from pathlib import Path
@@ -14,49 +13,84 @@ from typing import Annotated
 
 import typer
 
-from benchmarks.scored.catalogue import chosen, find_sequences
-from benchmarks.scored.command import RESULTS, Folder, Only, Results, Seeds, launch
-from benchmarks.scored.ledger import Ledger
-from benchmarks.scored.processes import Peer, run_peer, run_scalix
-from benchmarks.scored.tables import LIVE, PARTS, PEER_PACED, RECORDED, benchmark_tables
+from benchmarks.scored.catalogue import Sequence, chosen, find_sequences
+from benchmarks.scored.command import (
+    RESULTS,
+    STARTS,
+    Folder,
+    Only,
+    Results,
+    Reuse,
+    Seeds,
+    Starts,
+    first_frames,
+    launch,
+)
+from benchmarks.scored.ledger import Ledger, Record
+from benchmarks.scored.processes import Peer, fill_caches, run_peer, run_scalix
+from benchmarks.scored.references import SEQUENCES as WITH_REFERENCE
+from benchmarks.scored.tables import LIVE, PARTS, PEER_PACED, PEER_UNPACED, benchmark_tables
 from scalix.job.progress import say
 from scalix_api.errors import InputError
 
-FILL_CACHES = "from scalix.slam import load_engine, warm_up; load_engine(); warm_up()"
 PEER_SCRIPT = Path(__file__).parents[2] / "shared" / "tools" / "orbslam3.py"
+PEERS = (PEER_UNPACED, PEER_PACED)
 
 
 def main(
     folder: Folder,
     only: Only = "",
-    seeds: Seeds = 3,
+    starts: Starts = STARTS,
     parts: Annotated[str, typer.Option(metavar="A,B", help=f"Some of {', '.join(PARTS)}.")] = "",
+    jobs: Annotated[int, typer.Option(min=1, help="Runs at a time. Above 1, no wall clock is read.")] = 1,
+    shared: Annotated[bool, typer.Option("--shared", help="Other work runs beside this one.")] = False,
     results: Results = RESULTS / "sequences",
+    reuse: Reuse = False,
     peer_python: Annotated[
         Path | None, typer.Option(envvar="ORBSLAM3_PYTHON", help="The Python that has ORB-SLAM3.")
     ] = None,
     peer_script: Annotated[Path, typer.Option(help="Runs ORB-SLAM3 on one sequence folder.")] = PEER_SCRIPT,
+    seeds: Seeds = None,
 ) -> None:
     """Run what is missing, and print the tables of all that has been run."""
     sequences, ledger, wanted = find_sequences(folder, only), Ledger(results), chosen(parts, PARTS, "part")
-    peer = _find_peer(peer_python, peer_script)
-    if peer is None and seeds and set(wanted) - {RECORDED, LIVE}:
+    peer, frames = _find_peer(peer_python, peer_script), first_frames(starts, seeds)
+    alone = jobs == 1 and not shared
+    if peer is None and frames and set(wanted) & set(PEERS):
         say(f"ORB-SLAM3 is left out. It needs --peer-python, set up as {peer_script} describes.")
-    if seeds:  # so that no run's start-up holds the compilation or the download
-        subprocess.run([sys.executable, "-c", FILL_CACHES], check=False)
-    with suppress(KeyboardInterrupt):
-        for seed, sequence, part in product(range(seeds), sequences, wanted):
-            if ledger.is_current(sequence.name, part, seed):
-                continue
-            if part in (RECORDED, LIVE):
-                record = run_scalix(sequence, seed, paced=part == LIVE)
-            elif peer and sequence.is_video:  # it takes no seed, but its threads make every run differ
-                record = run_peer(peer, sequence, paced=part == PEER_PACED)
-            else:
-                continue
-            ledger.add(sequence.name, part, seed, record)
-            say(f"{sequence.name}, {part}, seed {seed}: {record.get('error', 'done')}")
+    missing = [
+        (sequence, part, start)
+        for start, sequence, part in product(frames, sequences, wanted)
+        if _can_run(peer, sequence, part)
+        and not ledger.is_current(sequence.name, part, start, alone=alone, any_code=reuse)
+    ]
+    if ours := [sequence for sequence, part, _ in missing if part not in PEERS]:
+        fill_caches(ours[0])
+    pool = ThreadPoolExecutor(jobs)
+    runs = {pool.submit(_measure, peer, *run): run for run in missing}
+    try:
+        with suppress(KeyboardInterrupt):
+            for done, run in enumerate(as_completed(runs), 1):
+                (sequence, part, start), record = runs[run], run.result()
+                ledger.add(sequence.name, part, start, record | {"shared": not alone})
+                outcome = record.get("error") or f"{record['seconds']:.0f} s"
+                say(f"{done}/{len(runs)}: {sequence.name}, {part}, from frame {start}: {outcome}")
+    finally:
+        pool.shutdown(cancel_futures=True)
     print(benchmark_tables(ledger, [sequence.name for sequence in sequences]))
+
+
+def _can_run(peer: Peer | None, sequence: Sequence, part: str) -> bool:
+    if part in PEERS:
+        return peer is not None and sequence.is_video
+    return part not in WITH_REFERENCE or sequence.name in WITH_REFERENCE[part]
+
+
+def _measure(peer: Peer | None, sequence: Sequence, part: str, start: int) -> Record:
+    if part not in PEERS:
+        return run_scalix(sequence, start, part == LIVE, part if part in WITH_REFERENCE else None)
+    assert peer
+    return run_peer(peer, sequence, start, paced=part == PEER_PACED)
 
 
 def _find_peer(python: Path | None, script: Path) -> Peer | None:

@@ -1,11 +1,14 @@
 """Finds the sequences below a folder, and scores a trajectory against one's ground truth."""
 
 from collections.abc import Iterator
+from contextlib import closing
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 
 from scalix import evaluation
 from scalix.readers.datasets import kitti, numbered_frames
+from scalix.readers.frames import frames
 from scalix.readers.source import open_footage
 from scalix.readers.trajectory import read_trajectory
 from scalix_api.errors import InputError
@@ -41,11 +44,23 @@ class Sequence:
         assert read is not None
         return read()
 
-    def score(self, estimate: Trajectory | None) -> dict[str, float]:
+    def time_of(self, start: int) -> tuple[float, float]:
+        """This frame's timestamp, and its seconds after the first frame."""
+        footage = open_footage(str(self.source))
+        with closing(frames(footage)) as every:
+            if (frame := next(islice(every, start, None), None)) is None:
+                raise InputError(f"{self.name} has no frame {start} to start on")
+        return frame.timestamp, frame.timestamp - footage.origin
+
+    def score(self, estimate: Trajectory | None, start: int = 0) -> dict[str, float]:
         """A run with too few poses to align has tracked nothing, and has no error to give."""
         if estimate is None or len(estimate) < evaluation.FEWEST_PAIRS:
             return {"tracked": 0.0}
-        score = evaluation.score(self.truth(), estimate)
+        truth = self.truth()
+        if start:
+            offered = truth.timestamps >= self.time_of(start)[0] - evaluation.MAX_GAP
+            truth = Trajectory(truth.timestamps[offered], truth.world_T_camera[offered], 0, 0.0)
+        score = evaluation.score(truth, estimate)
         return {"tracked": score.tracked, "sim3": score.sim3, "se3": score.se3, "scale": score.scale}
 
 

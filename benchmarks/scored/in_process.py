@@ -14,7 +14,7 @@ from benchmarks.scored.catalogue import Sequence
 from scalix.job.options import Options
 from scalix.job.plan import make_plan
 from scalix.readers.footage import Frame
-from scalix.readers.frames import frames
+from scalix.readers.frames import Selection, frames
 from scalix.readers.source import open_footage
 from scalix.slam import LocalRun
 from scalix_core.arrays import Array
@@ -48,6 +48,7 @@ def track(
     sequence: Sequence,
     overrides: tuple[str, ...] = (),
     *,
+    start: int = 0,
     full_ba: bool = False,
     remember_in: Path | None = None,
     image_of: Callable[[Frame], Array] = lambda frame: frame.image,
@@ -57,6 +58,6 @@ def track(
     depth: DepthEngine = RememberedDepth(remember_in, direct) if remember_in else load_engine(direct=direct)
     cv2.setNumThreads(1)
     with threadpool_limits(1), closing(LocalRun(plan.camera, plan.config, depth)) as run:
-        for frame in frames(plan.footage, size=plan.size):
+        for frame in frames(plan.footage, Selection(sequence.time_of(start)[1]), plan.size):
             run.track(image_of(frame), frame.timestamp)
         return run.finish(full_ba)

@@ -34,16 +34,20 @@ class Ledger:
     def __init__(self, folder: Path) -> None:
         self._folder = folder
 
-    def is_current(self, sequence: str, kind: str, seed: int) -> bool:
-        """A failed run is tried again."""
-        file = self._file(sequence, kind, seed)
+    def is_current(
+        self, sequence: str, kind: str, start: int, *, alone: bool = False, any_code: bool = False
+    ) -> bool:
+        """A failed run is tried again, and so is one that shared the machine if it is wanted `alone`."""
+        file = self._file(sequence, kind, start)
         if not file.is_file():
             return False
         record = json.loads(file.read_bytes())
-        return "error" not in record and not _is_stale(record)
+        if "error" in record or (alone and record.get("shared")):
+            return False
+        return any_code or not _is_stale(record)
 
-    def add(self, sequence: str, kind: str, seed: int, record: Record) -> None:
-        write_whole(self._file(sequence, kind, seed), strict_json.dumps(record).encode())
+    def add(self, sequence: str, kind: str, start: int, record: Record) -> None:
+        write_whole(self._file(sequence, kind, start), strict_json.dumps(record).encode())
 
     def runs(self, sequence: str, kind: str) -> list[Record]:
         return [
@@ -62,8 +66,8 @@ class Ledger:
             )
         return notes
 
-    def _file(self, sequence: str, kind: str, seed: int) -> Path:
-        return self._folder / sequence / kind / f"{seed}.json"
+    def _file(self, sequence: str, kind: str, start: int) -> Path:
+        return self._folder / sequence / kind / f"{start}.json"
 
 
 def median(runs: list[Record], key: str) -> float:

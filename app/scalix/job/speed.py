@@ -19,6 +19,7 @@ class Speed:
         self.wall_seconds = 0.0
         self._cpu_seconds = 0.0
         self._began: float | None = None
+        self._first_pose: float | None = None
         self._latencies = array("f")
 
     @contextmanager
@@ -35,8 +36,10 @@ class Speed:
         """A server's answer is timed when it arrives, which is before the loop looks at it."""
 
         def arrived(_: object) -> None:
-            if answer.exception() is None and answer.result() is not None:
+            if answer.exception() is None and (result := answer.result()) is not None:
                 self._latencies.append(time.monotonic() - since)
+                if self._first_pose is None and result.world_T_camera is not None:
+                    self._first_pose = time.time()
 
         answer.add_done_callback(arrived)
 
@@ -44,6 +47,7 @@ class Speed:
         latencies = self._latencies.tolist() or [np.nan]
         return {
             "began": self._began,
+            "first_pose": self._first_pose,
             "cpu_seconds": self._cpu_seconds,
             "latency": {name: np.percentile(latencies, rank) for name, rank in PERCENTILES.items()},
         }
