@@ -1,4 +1,4 @@
-"""The pages on the architecture, the equations and the Python interface cite only what exists."""
+"""The manual cites only what exists."""
 
 import ast
 import inspect
@@ -14,10 +14,8 @@ import scalix
 from tests.tracker.rig import CAMERA, RATE, view
 
 ROOT = Path(__file__).parents[2]
-PAGES = {
-    name: (ROOT / "docs" / f"{name}.md").read_text("utf-8")
-    for name in ("architecture", "equations", "python", "footage")
-}
+FILES = {path.stem: path for path in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")))}
+PAGES = {name: path.read_text("utf-8") for name, path in FILES.items()}
 
 
 def defines(path, names):
@@ -47,12 +45,19 @@ def test_every_function_and_test_that_the_equations_cite_exists():
     assert [name for file, name in tests if not defines(ROOT / "tests" / file, [name])] == []
 
 
+def anchors(path):
+    prose = re.sub(r"```.*?```", "", path.read_text("utf-8"), flags=re.DOTALL)
+    headings = re.findall(r"^#+ (.*)", prose, re.MULTILINE)
+    return [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
+
+
 @pytest.mark.parametrize("page", PAGES)
 def test_links_and_settings_exist(page):
-    for file, anchor in re.findall(r"\]\(([^)#]+)#?([^)]*)\)", PAGES[page]):
-        headings = re.findall(r"^#+ (.*)", (ROOT / "docs" / file).read_text("utf-8"), re.MULTILINE)
-        assert not anchor or anchor in [heading.lower().replace(" ", "-") for heading in headings]
-    for section, key in re.findall(r"`(tracker|backend|depth)\.(?!py`)(\w+)`", PAGES[page]):
+    for file, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", PAGES[page]):
+        target = FILES[page].parent / (file or FILES[page].name)
+        assert target.exists()
+        assert not anchor or anchor in anchors(target)
+    for section, key in re.findall(r"`(tracker|backend|depth)\.(?!py`|txt`)(\w+)`", PAGES[page]):
         assert key in scalix.Config().model_dump()[section]
 
 
