@@ -22,6 +22,12 @@ def test_scale_errors_injected_per_keyframe_are_recovered(site):
     assert run.score.sim3 < 0.03
 
 
+def test_scales_that_scatter_do_not_shrink_the_map(site):
+    run = start(site, scale_sigma=0.3, keypoints=100).go(WALK).finish()
+    assert np.log(run.robot.scales).std() > 0.2
+    assert np.log(run.result.keyframes.scale).mean() == pytest.approx(0, abs=0.02)
+
+
 def test_every_frame_gets_a_pose_and_the_cloud_fits_its_sightings(room):
     run, result = room[1], room[1].result
     np.testing.assert_array_equal(result.trajectory.timestamps, run.robot.truth.timestamps)

@@ -68,7 +68,7 @@ def test_residuals_have_the_right_values():
     factors.depth(camera, 0.5, np.eye(4), point, 4.5, out)
     assert out[0, 0] == pytest.approx(0.5)
     factors.scale_prior(0.6, 2.0, out)
-    assert out[0, 0] == pytest.approx(-0.2)
+    assert out[0, 0] == pytest.approx(-np.log(1.2))
     factors.edge(np.eye(4), 2.0, camera, 3.0, np.eye(4), 1.0, np.zeros(7), 4.0, 1.0, out)
     np.testing.assert_allclose(out[:, 0], [0.2, 0, 1, 0, 0, 0, np.log(1.5)], atol=1e-12)
     factors.motion(point, point, 3 * point, point, 2.0, out)

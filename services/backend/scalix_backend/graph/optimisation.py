@@ -181,6 +181,6 @@ def _scale_gain(nodes: Nodes) -> Array:
         judged = mine & np.isfinite(nodes.scale_sigma)
         if judged.sum() >= FEWEST_FOR_GAIN:
             gain[mine] = np.clip(
-                robust_sigma((1 - scale[judged]) / nodes.scale_sigma[judged]), 1, LARGEST_GAIN
+                robust_sigma(np.log(scale[judged]) / nodes.scale_sigma[judged]), 1, LARGEST_GAIN
             )
     return gain

@@ -15,8 +15,11 @@ def depth(
 
 
 def scale_prior(scale: Scale, metres_per_unit: Number) -> sf.Matrix:
-    """The network means its depth to be metric."""
-    return sf.V1(1 - scale * metres_per_unit)
+    """The network means its depth to be metric, and errs as often by a factor as by its inverse.
+
+    The paper's 1 − s is the same to first order, but shrinks a map by 1.5 times the variance of its scales.
+    """
+    return sf.V1(-sf.log(scale * metres_per_unit))
 
 
 def edge(

@@ -59,9 +59,8 @@ def depth(world_T_camera, scale, world_T_anchor, point, measured, out):
 
 @numba.njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract", "arcp"})
 def scale_prior(scale, metres_per_unit, out):
-    _tmp0 = -metres_per_unit*scale
-    out[0, 0] = _tmp0 + 1
-    out[0, 1] = _tmp0
+    out[0, 0] = -math.log(metres_per_unit*scale)
+    out[0, 1] = -1
 
 
 @numba.njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract", "arcp"})
