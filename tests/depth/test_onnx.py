@@ -13,7 +13,7 @@ from scalix_depth.network.assembly import IMAGE_SHAPE, add_outputs
 from scalix_depth.network.download import encoder_weights
 from scalix_depth.network.encoder import FEATURES, add_encoder, spreading_rotation
 from scalix_depth.network.graph import Graph
-from scalix_depth.network.precision import Precision, multiplies_exactly
+from scalix_depth.network.precision import Precision, multiplies_exactly, quantisation_step
 from scalix_depth.runner import OrtRunner
 from scalix_depth.training.cues import MovableHead, UpHead
 from scalix_depth.training.decoder import Decoder
@@ -130,6 +130,13 @@ def test_eight_bits_stay_near_floats_on_any_cpu(room, engine):
     for rounded in (unsigned, engine.estimate(room[0]).depth):
         assert np.abs(rounded / exact - 1).mean() < 0.02
     assert multiplies_exactly(np.uint8)
+
+
+def test_two_neighbouring_weights_cannot_overflow_sixteen_bits():
+    weight = np.random.default_rng(0).normal(size=(200, 384))
+    levels = np.round(weight / quantisation_step(weight)[:, None])
+    assert np.abs(levels).max() == 127
+    assert 255 * np.abs(levels[:, ::2] + levels[:, 1::2]).max() < 2**15
 
 
 def test_the_quantised_encoder_is_the_same_on_any_number_of_threads():

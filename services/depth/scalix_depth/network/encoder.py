@@ -8,7 +8,7 @@ from onnx import TensorProto
 from scalix_core.arrays import Array
 from scalix_depth.grid import PATCH
 from scalix_depth.network.graph import CONTRIB, Graph
-from scalix_depth.network.precision import Precision
+from scalix_depth.network.precision import Precision, quantisation_step
 
 WIDTH = 384
 HEADS = 6
@@ -100,7 +100,7 @@ def _block(g: Graph, x: str, block: Mapping[str, Array], rotation: Array, precis
 def _dense(g: Graph, x: str, weight: Array, bias: Array, precision: Precision) -> str:
     if precision is Precision.FLOAT:
         return g("Add", g("MatMul", x, weight.T), bias)
-    step = np.abs(weight).max(axis=1) / 127
+    step = quantisation_step(weight)
     levels = np.round(weight.T / step)
     dtype, zero = (np.int8, 0) if precision is Precision.INT8 else (np.uint8, 128)
     stored, zeros = (levels + zero).astype(dtype), np.full(len(step), zero, dtype)

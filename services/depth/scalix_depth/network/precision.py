@@ -18,8 +18,8 @@ log = logging.getLogger(__name__)
 
 
 class Precision(StrEnum):
-    INT8 = "int8"  # signed weights: fastest, and exact where the CPU has VNNI or is ARM
-    UINT8 = "uint8"  # the same numbers stored unsigned, for CPUs whose signed kernel saturates
+    INT8 = "int8"  # signed weights: the fastest
+    UINT8 = "uint8"  # the same numbers stored unsigned, for a CPU whose signed kernel would still saturate
     FLOAT = "float"  # for GPUs
 
 
@@ -27,6 +27,16 @@ def best_precision() -> Precision:
     if CUDA in providers():
         return Precision.FLOAT
     return Precision.INT8 if multiplies_exactly(np.int8) else Precision.UINT8
+
+
+def quantisation_step(weight: Array) -> Array:
+    """For each row of a matrix with an even number of columns.
+
+    Without VNNI, x86 adds each two neighbouring unsigned-by-signed products in 16 bits. Keeping the sum of
+    two weights within 8 bits too costs under half a bit, and spares the slower unsigned kernel.
+    """
+    pairs = weight[:, ::2] + weight[:, 1::2]
+    return np.maximum(np.abs(weight).max(axis=1), np.abs(pairs).max(axis=1)) / 127
 
 
 @cache
@@ -43,15 +53,16 @@ def providers() -> tuple[str, ...]:
 
 
 def multiplies_exactly(weight_type: type) -> bool:
-    """Without VNNI, x86 adds pairs of unsigned-by-signed products in 16 bits, and large ones overflow."""
+    """With the largest weights that `quantisation_step` allows. A kernel that adds other pairs overflows."""
     (product,) = _probe(weight_type, (CPU,)).run(None, {"x": np.ones((PROBE_LENGTH,) * 2, np.float32)})
-    return bool(np.allclose(product, PROBE_LENGTH, rtol=0.01))
+    return bool(np.allclose(product, PROBE_LENGTH / 2, rtol=0.001))
 
 
 def _probe(weight_type: type, wanted: tuple[str, ...]) -> onnxruntime.InferenceSession:
     g = Graph({})
     x = g.input("x", np.float32, (PROBE_LENGTH, PROBE_LENGTH))
-    weight: Array = np.full((PROBE_LENGTH, PROBE_LENGTH), 127, weight_type)
+    first = np.random.default_rng(0).integers(2, size=(PROBE_LENGTH // 2, 1, PROBE_LENGTH))
+    weight: Array = (127 * np.hstack([first, 1 - first])).reshape(PROBE_LENGTH, -1).astype(weight_type)
     g.output("y", g("DynamicQuantizeMatMul", x, weight, 1 / 127, domain=CONTRIB), weight.shape)
     options = onnxruntime.SessionOptions()
     options.intra_op_num_threads = 1
