@@ -2,6 +2,7 @@ import pytest
 import torch
 
 from scalix_depth.training.losses import correlated_nll, depth_loss, independent_nll
+from scalix_depth.training.muon import Muon
 
 
 def problem(seed):
@@ -49,3 +50,18 @@ def test_the_depth_loss_ignores_missing_labels_and_wants_the_sky_far():
     assert depth_loss(right.log(), truth).item() == pytest.approx(0, abs=1e-6)
     assert depth_loss(near_sky.log(), truth) > 0.01
     assert depth_loss((1.1 * right).log(), truth) > 0.05
+
+
+@pytest.mark.parametrize("shape", [(32, 48), (48, 32)])
+def test_muon_steps_as_pytorchs_does(shape):
+    torch.manual_seed(0)
+    start = torch.randn(shape)
+    ours, theirs = (start.clone().requires_grad_() for _ in range(2))
+    reference = torch.optim.Muon([theirs], 0.01, 0.1, momentum=0.9, adjust_lr_fn="match_rms_adamw")
+    optimiser = Muon([ours], 0.01, 0.1)
+    for _ in range(3):
+        ours.grad = torch.randn(shape)
+        theirs.grad = ours.grad.clone()
+        optimiser.step()
+        reference.step()
+    assert (ours - theirs).norm() < 0.05 * (theirs - start).norm()

@@ -12,6 +12,7 @@ from torch import Tensor, nn
 from scalix_depth.cache import write_whole
 from scalix_depth.training.data.batches import BATCH, grouped
 from scalix_depth.training.data.features import View
+from scalix_depth.training.muon import Muon
 from scalix_depth.training.progress import track
 
 BATCHES_A_STEP = 3  # a batch has one shape and so mostly one source; a step should see more
@@ -78,4 +79,4 @@ def _optimisers(module: nn.Module, plan: Schedule) -> list[torch.optim.Optimizer
     adam = torch.optim.AdamW(rest, plan.rate, eps=1e-12, weight_decay=plan.decay, fused=True)
     if not wide:
         return [adam]
-    return [adam, torch.optim.Muon(wide, plan.rate, plan.decay, momentum=0.9, adjust_lr_fn="match_rms_adamw")]
+    return [adam, Muon(wide, plan.rate, plan.decay)]

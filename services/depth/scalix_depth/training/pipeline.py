@@ -31,6 +31,7 @@ from scalix_depth.weights import Weights, load_weights, save_weights
 
 LEAST_FRAMES = 4
 RATE, FINE_TUNING_RATE = 2e-3, 8e-4
+STATE_VERSION = 2  # raise it when a checkpoint's content changes, so that old ones are not read
 REFITTED = ("heads.doubt.", "heads.whiten.")  # they describe the data, so an earlier model's do not hold
 INHERITED = ("heads.up.", "heads.movable.")  # they read only the encoder, so an earlier model's still do
 
@@ -66,7 +67,9 @@ def train(frames: Sequence[Frame], out: Path, settings: Settings) -> Path:
     if len({(folds[view.frame.place], view.frame.validation) for view in labelled}) < 2:
         raise InputError("too few frames have any depth: check the depth files and their units")
     recipe = [(v.path.name, v.frame.gain, folds[v.frame.place]) for v in views], settings.epochs, record
-    states = out / "checkpoints" / _digest((recipe, bool(settings.base), start and start.digest))
+    states = (
+        out / "checkpoints" / _digest((STATE_VERSION, recipe, bool(settings.base), start and start.digest))
+    )
 
     cues = fit_cues(views, folds, states)
     epochs = 0 if settings.base else settings.epochs
