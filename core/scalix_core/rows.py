@@ -18,7 +18,7 @@ def single(table: Callable[..., Table], **cells: Any) -> Table:
 def take(table: Table, rows: Array | slice) -> Table:
     if isinstance(rows, slice):
         return type(table)(*[column[rows] for column in vars(table).values()])
-    rows = np.flatnonzero(rows) if rows.dtype == bool else rows
+    rows = rows.nonzero()[0] if rows.dtype == bool else rows
     # `take` is faster than indexing.
     return type(table)(*[column.take(rows, axis=0) for column in vars(table).values()])
 
@@ -31,6 +31,14 @@ def put(table: Table, rows: Array | slice, values: Table) -> None:
 def join(tables: Sequence[Table]) -> Table:
     columns = {name: np.concatenate([getattr(table, name) for table in tables]) for name in vars(tables[0])}
     return type(tables[0])(**columns)
+
+
+def among(ids: Array, others: Array) -> Array:
+    """As `np.isin`, in a fifth of its time for a few hundred ids."""
+    if not len(others):
+        return np.zeros(len(ids), bool)
+    ordered = np.sort(others)
+    return ordered.take(ordered.searchsorted(ids), mode="clip") == ids
 
 
 def common(first: Array, second: Array) -> tuple[Array, Array]:

@@ -48,7 +48,9 @@ def test_patches_align_to_a_known_warp_and_exposure():
     after, truth = warped(affine, 0.6, 30)
     tracks = tracks_on(IMAGE, PIXELS)
     guess = truth + np.random.default_rng(0).uniform(-0.7, 0.7, truth.shape)
-    found, shapes, correlation = patches.align(after.pyramid, tracks.patches, guess, tracks.shapes)
+    found, shapes, correlation = patches.align(
+        after.pyramid, tracks.patches, tracks.spread, guess, tracks.shapes
+    )
     assert np.percentile(np.linalg.norm(found - truth, axis=1), 90) < 0.15
     assert np.median(shapes, axis=0) == pytest.approx(affine[:, :2], abs=0.03)
     assert np.median(correlation) > 0.99

@@ -1,5 +1,7 @@
 """The backend's self-check, on rendered failures with the tracker's own remedies switched off."""
 
+from dataclasses import replace
+
 import cv2
 import numpy as np
 import pytest
@@ -7,7 +9,6 @@ import pytest
 from scalix_backend.health import symptoms
 from scalix_core.camera import Camera
 from tests.tracker.rig import CAMERA, estimate_of
-from tests.tracker.test_moving import show
 from tests.tracker.test_zoom import film
 
 OFF = {"reframe": False, "reject_moving": False, "follow_zoom": False}
@@ -24,11 +25,16 @@ def test_a_zoom_taken_for_motion_voids_the_sigma_in_the_result_the_live_pose_and
     assert start(path=tmp_path / "zoom.scalix", localize=True).site.describe().maps[0].scale_sigma == np.inf
 
 
-def test_something_large_that_passes_a_still_camera_is_caught(start):
+@pytest.mark.parametrize("width", [120, 150])
+def test_a_part_of_the_view_with_too_little_parallax_is_caught(start, width):
+    def sense(depth):
+        depth = depth * np.where(np.arange(320) < width, 0.25, 1)
+        return replace(estimate_of(depth), variance=(0.15 * depth) ** 2)
+
     rig = start(depth_overlap=1, **OFF)
-    for front in range(0, 420, 14):
-        show(rig, 0, np.s_[40:205, :front], 0.8, (0, front))
-    assert rig.finish().scale_sigma > 0.25 and "The self-check failed" in rig.warnings
+    rig.sense = sense
+    rig.walk(range(40, 72))
+    assert rig.finish().scale_sigma > 0.15 and "does not move with the rest" in rig.warnings
 
 
 def test_depth_of_the_wrong_shape_is_caught_with_its_time(start):

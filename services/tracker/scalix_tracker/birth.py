@@ -8,12 +8,13 @@ import numpy as np
 
 from scalix_core.arrays import Array
 from scalix_core.camera import Camera
+from scalix_core.kernels import brief_kernel, median
 from scalix_core.landmarks import well_placed
 from scalix_core.messages import DepthEstimate
 
 TRUSTED_RANGE = (0.01, 30.0)  # metres in which the network's depth is taken without a test
 CHI2_QUANTILE = 3.841  # one degree of freedom, significance 0.05
-NEIGHBOURS = 5
+NEIGHBOURS = 5  # odd, so that one of them is the median
 BLIND_DEPTH = 3.0  # units, assumed where nothing at all is known
 FEWEST_FOR_SCALE = 15  # landmarks
 DEPTH_EDGE = 0.5  # share of the local jump in depth that is added to a keypoint's sigma
@@ -23,10 +24,25 @@ def guess_inverse_depth(pixels: Array, known_pixels: Array, known: Array) -> tup
     """Inverse depths like those of the nearest known landmarks, with a sigma that rules nothing out."""
     if len(known) < NEIGHBOURS:
         return np.full(len(pixels), 1 / BLIND_DEPTH), np.full(len(pixels), 1 / BLIND_DEPTH)
-    distance = (pixels[:, :1] - known_pixels[:, 0]) ** 2 + (pixels[:, 1:] - known_pixels[:, 1]) ** 2
-    nearest = np.argpartition(distance, NEIGHBOURS - 1, axis=1)[:, :NEIGHBOURS]
-    guess = np.median(known[nearest], axis=1)
-    return guess, np.maximum(guess, np.median(known))
+    nearest = np.zeros((len(pixels), NEIGHBOURS), np.int64)
+    _find_nearest(np.array(pixels, float, order="C"), np.array(known_pixels, float, order="C"), nearest)
+    guess = np.sort(known[nearest], axis=1)[:, NEIGHBOURS // 2]
+    return guess, np.maximum(guess, median(known))
+
+
+@brief_kernel
+def _find_nearest(pixels: Array, others: Array, nearest: Array) -> None:
+    distances = np.empty(NEIGHBOURS)
+    for n in range(len(pixels)):
+        distances[:] = np.inf
+        for other in range(len(others)):
+            distance = (pixels[n, 0] - others[other, 0]) ** 2 + (pixels[n, 1] - others[other, 1]) ** 2
+            if distance < distances[NEIGHBOURS - 1]:
+                rank = NEIGHBOURS - 1
+                while rank and distance < distances[rank - 1]:
+                    distances[rank], nearest[n, rank] = distances[rank - 1], nearest[n, rank - 1]
+                    rank -= 1
+                distances[rank], nearest[n, rank] = distance, other
 
 
 def usable(estimate: DepthEstimate) -> Array:

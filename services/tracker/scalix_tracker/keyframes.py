@@ -7,6 +7,7 @@ import numpy as np
 from scalix_core import geometry, matching, rows
 from scalix_core.arrays import Array
 from scalix_core.config import TrackerConfig
+from scalix_core.kernels import median
 from scalix_core.landmarks import Landmarks, well_placed
 from scalix_core.resection import Resection
 from scalix_tracker import birth
@@ -35,7 +36,7 @@ def is_due(posed: PosedFrame, keyframe: PosedFrame, overlap: float) -> bool:
         now < overlap * then
         or len(posed.tracks)
         < max(overlap**1.5 * len(keyframe.tracks), min(FEW_TRACKS, 0.9 * len(keyframe.tracks)))
-        or baseline * np.median(posed.fit.landmarks.points[:, 2]) > LONGEST_BASELINE
+        or baseline * median(posed.fit.landmarks.points[:, 2]) > LONGEST_BASELINE
         or posed.frame.number - keyframe.frame.number >= LONGEST_GAP
     )
 
@@ -108,7 +109,7 @@ def _detect(frame: Frame, mask: Array | None, existing: Array, total: int) -> Ar
 def _find_again(posed: PosedFrame, local_map: LocalMap, pixels: Array, descriptors: Array) -> Array:
     """3D-2D matching: the id of the landmark that each keypoint shows, or -1."""
     points, _, in_front = local_map.landmarks.seen_from(posed.odometry_T_camera)
-    lost = np.flatnonzero(in_front & ~np.isin(local_map.table.ids, posed.tracks.landmarks))
+    lost = np.flatnonzero(in_front & ~rows.among(local_map.table.ids, posed.tracks.landmarks))
     expected = posed.frame.camera.project(points[lost, :2])
     seen, known = matching.match_near(
         descriptors, pixels, local_map.table.descriptors[lost], expected, REJOIN_RADIUS

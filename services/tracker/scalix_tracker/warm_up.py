@@ -6,10 +6,12 @@ import numpy as np
 from scalix_core.camera import Camera
 from scalix_core.config import TrackerConfig
 from scalix_tracker import keyframes
+from scalix_tracker.footage.focal_fit import fit_focal
 from scalix_tracker.frame import Intake
 from scalix_tracker.motion.left_out import LeftOut
 from scalix_tracker.odometry.local_map import LocalMap
 from scalix_tracker.odometry.locator import Locator
+from scalix_tracker.odometry.posed_frame import seen_in
 
 
 def warm_up() -> None:
@@ -18,3 +20,6 @@ def warm_up() -> None:
     frame = Intake(camera, config.max_pixels)(image, 0.0, None)
     posed, _ = keyframes.replenish(keyframes.blank(frame), local_map, LeftOut(), config)
     Locator(local_map, config)(posed, frame, np.eye(4))
+    fit_focal(np.eye(4), posed.fit.landmarks, seen_in(frame, posed.tracks))
+    keyframes.replenish(posed, local_map, LeftOut(), config)  # now with known landmarks
+    keyframes.is_due(posed, posed, config.keyframe_overlap)

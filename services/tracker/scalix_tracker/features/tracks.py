@@ -1,11 +1,13 @@
 """Keypoints followed from frame to frame, each the image of one landmark."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from scalix_core import rows
 from scalix_core.arrays import Array
+from scalix_core.kernels import brief_kernel
 from scalix_tracker.features import flow, keypoints, patches
 from scalix_tracker.frame import Frame
 
@@ -27,7 +29,7 @@ class Tracks:
     landmarks: Array  # (N,) ids
     pixels: Array  # (N, 2)
     patches: Array  # (N, P)
-    spread: Array  # (N, 2, 2), see `patches.cut`
+    spread: Array  # (N, 6, 6), see `patches.cut`
     shapes: Array  # (N, 2, 2), from patch to image
     misfit: Array  # (N,), one minus the correlation
     born: Array  # (N,), the number of the frame
@@ -67,24 +69,25 @@ class Tracks:
 
     def have_stayed(self, frame: Frame) -> Array:
         """Which patches this frame shows just where they were."""
-        pixels, _, fit = patches.align(frame.pyramid, self.patches, self.pixels, self.shapes)
+        pixels, _, fit = patches.align(frame.pyramid, self.patches, self.spread, self.pixels, self.shapes)
         return (fit > SAME_WINDOW) & (np.hypot(*(pixels - self.pixels).T) < STAYED)
 
     @property
     def whitening(self) -> Array:
         """As in `Keypoints`. A keypoint on an edge, or in blur, thus counts only across it."""
-        (a, b), (c, d) = self.shapes.transpose(1, 2, 0)
-        (uu, uv), (_, vv) = self.spread.transpose(1, 2, 0) * (MISFIT_VARIANCE * (self.misfit + LEAST_MISFIT))
-        u, v = a * uu + b * uv, a * uv + b * vv
-        xx, xy = a * u + b * v + LEAST_SIGMA**2, c * u + d * v
-        yy = c * (c * uu + 2 * d * uv) + d * d * vv + LEAST_SIGMA**2
-        first = 1 / np.sqrt(xx - xy**2 / yy)
-        return np.column_stack([first, -first * xy / yy, 1 / np.sqrt(yy)])
+        whitening = np.empty((len(self), 3))
+        _whiten(self.spread, self.shapes, self.misfit, whitening)
+        return whitening
+
+    def without(self, ids: Array) -> "Tracks":
+        return rows.take(self, ~rows.among(self.landmarks, ids)) if len(ids) else self
 
     def follow(self, before: Frame, after: Frame, guess: Array, warp: Array, levels: int) -> "Tracks":
         """The tracks found again, searching from `guess` (N, 2) and expecting the shape change `warp`."""
         flowed, likeness = flow.follow(before.pyramid, after.pyramid, self.pixels, guess, levels, finest=1)
-        pixels, shapes, fit = patches.align(after.pyramid, self.patches, flowed, warp @ self.shapes)
+        pixels, shapes, fit = patches.align(
+            after.pyramid, self.patches, self.spread, flowed, warp @ self.shapes
+        )
         aligned = (fit > SAME_PATCH) & (np.hypot(*(pixels - flowed).T) < AGREEMENT)
         rest = np.flatnonzero(~aligned & (likeness > WORTH_A_LOOK))
         pixels[rest], fit[rest] = flow.follow(
@@ -105,3 +108,17 @@ def _stretched(shapes: Array) -> Array:
     # The singular values are the sum and the difference of these two.
     similar, sheared = np.hypot(a + d, c - b) / 2, np.hypot(a - d, c + b) / 2
     return (similar + sheared > MOST_STRETCH) | (similar - sheared < 1 / MOST_STRETCH)
+
+
+@brief_kernel
+def _whiten(spread: Array, shapes: Array, misfit: Array, whitening: Array) -> None:
+    """The Cholesky factor of the inverse of each position's covariance in the image."""
+    for n in range(len(misfit)):
+        a, b, c, d = shapes[n, 0, 0], shapes[n, 0, 1], shapes[n, 1, 0], shapes[n, 1, 1]
+        variance = MISFIT_VARIANCE * (misfit[n] + LEAST_MISFIT)
+        uu, uv, vv = variance * spread[n, 0, 0], variance * spread[n, 0, 1], variance * spread[n, 1, 1]
+        u, v = a * uu + b * uv, a * uv + b * vv
+        xx, xy = a * u + b * v + LEAST_SIGMA**2, c * u + d * v
+        yy = c * (c * uu + 2 * d * uv) + d * d * vv + LEAST_SIGMA**2
+        first = 1 / math.sqrt(xx - xy**2 / yy)
+        whitening[n, 0], whitening[n, 1], whitening[n, 2] = first, -first * xy / yy, 1 / math.sqrt(yy)

@@ -4,12 +4,14 @@ A zoom enlarges near and far alike, and a step forward does not. So the landmark
 and before a flat wall nothing does: the sigma then says so.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from scalix_core import geometry, rows
+from scalix_core import geometry
 from scalix_core.arrays import Array
+from scalix_core.kernels import brief_kernel, whiten
 from scalix_core.landmarks import Landmarks
 from scalix_core.resection import SLACK, Seen
 
@@ -30,10 +32,9 @@ def fit_focal(
     """A camera `in_place` may only turn."""
     pose, factor, hessian = odometry_T_camera, 1.0, np.eye(7)
     for width in np.repeat(WIDTHS, repeats):
-        system = _rows(pose, factor, landmarks, seen)
-        system[:, :, 1:4] *= not in_place
-        system /= np.sqrt(1 + np.square(system[:, :, 0]).sum(axis=1) / width)[:, None, None]
-        normal = system.reshape(-1, 8).T @ system.reshape(-1, 8)
+        normal = _normal_equations(pose, factor, landmarks, seen, width)
+        if in_place:
+            normal[1:4] = normal[:, 1:4] = 0
         hessian = normal[1:, 1:] + 1e-9 * np.diag(1 + np.diag(normal)[1:])
         step = np.linalg.solve(hessian, normal[1:, 0])
         step *= min(1, LONGEST_STEP / (abs(step[6]) + 1e-12))
@@ -44,18 +45,43 @@ def fit_focal(
     return FocalFit(geometry.orthonormalised(pose), float(factor), float(np.linalg.inv(hessian)[6, 6]) ** 0.5)
 
 
-def _rows(pose: Array, factor: float, landmarks: Landmarks, seen: Seen) -> Array:
-    """(N, 2, 8): each whitened error and its derivatives, with the landmark's depth marginalized."""
+def _normal_equations(pose: Array, factor: float, landmarks: Landmarks, seen: Seen, width: float) -> Array:
+    """[r J]ᵀ[r J] (8, 8), with the landmarks' depths marginalized."""
     points, sigma, in_front = landmarks.seen_from(pose)
-    x, y, q = points[in_front].T
-    zero, anchors = np.zeros_like(x), rows.take(landmarks, in_front).world_T_anchor
-    baseline = (anchors[:, :3, 3] - pose[:3, 3]) @ pose[:3, :3]
-    error = seen.rays[in_front] / factor - points[in_front, :2]
-    by_depth = (baseline[:, :2] - points[in_front, :2] * baseline[:, 2:]) * sigma[in_front, None]
-    across = np.array([error[:, 0], -q, zero, x * q, x * y, -1 - x * x, y, x, by_depth[:, 0]])
-    down = np.array([error[:, 1], zero, -q, y * q, 1 + y * y, -x * y, -x, y, by_depth[:, 1]])
-    a, b, c = seen.whitening[in_front].T * (factor * seen.focal / SLACK)
-    whitened = np.stack([a * across + b * down, c * down]).transpose(2, 0, 1)
-    system, slide = whitened[:, :, :8], whitened[:, :, 8:]
-    root = np.sqrt(1 + np.square(slide).sum(axis=1, keepdims=True))
-    return system - slide * (slide * system).sum(axis=1, keepdims=True) / (root * (root + 1))
+    baseline = (landmarks.world_T_anchor[:, :3, 3] - pose[:3, 3]) @ pose[:3, :3]
+    whitening, normal = seen.whitening * (factor * seen.focal / SLACK), np.zeros((8, 8))
+    _accumulate(points, sigma, in_front, baseline, seen.rays / factor, whitening, width, normal)
+    return normal
+
+
+@brief_kernel
+def _accumulate(
+    points: Array,
+    sigma: Array,
+    in_front: Array,
+    baseline: Array,
+    rays: Array,
+    whitening: Array,
+    width: float,
+    normal: Array,
+) -> None:
+    out = np.empty((2, 9))  # the error, and its derivatives by position, rotation, focal length and depth
+    for n in range(len(points)):
+        if not in_front[n]:
+            continue
+        x, y, q = points[n, 0], points[n, 1], points[n, 2]
+        across = (rays[n, 0] - x, -q, 0.0, x * q, x * y, -1 - x * x, y, x)
+        down = (rays[n, 1] - y, 0.0, -q, y * q, 1 + y * y, -x * y, -x, y)
+        for i in range(8):
+            out[0, i], out[1, i] = across[i], down[i]
+        for axis in range(2):
+            out[axis, 8] = (baseline[n, axis] - points[n, axis] * baseline[n, 2]) * sigma[n]
+        whiten(out, whitening[n])
+        root = math.sqrt(1 + out[0, 8] ** 2 + out[1, 8] ** 2)
+        for i in range(8):
+            slide = (out[0, 8] * out[0, i] + out[1, 8] * out[1, i]) / (root * (root + 1))
+            out[0, i], out[1, i] = out[0, i] - out[0, 8] * slide, out[1, i] - out[1, 8] * slide
+        weight = 1 / (1 + (out[0, 0] ** 2 + out[1, 0] ** 2) / width)
+        for i in range(8):
+            for j in range(8):
+                normal[i, j] += weight * (out[0, i] * out[0, j] + out[1, i] * out[1, j])

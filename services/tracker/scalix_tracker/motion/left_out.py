@@ -29,7 +29,7 @@ class LeftOut:
         ids = np.concatenate([rejected.ids, _lost_among(rejected.ids, posed.tracks.landmarks, keyframe)])
         self.add(ids)
         if len(rejected.fixed):
-            fixed = rows.take(before.tracks, np.isin(before.tracks.landmarks, rejected.fixed))
+            fixed = rows.take(before.tracks, rows.among(before.tracks.landmarks, rejected.fixed))
             self._fixed = rows.join([self._fixed, fixed]) if self._fixed else fixed
         return ids
 
@@ -39,7 +39,7 @@ class LeftOut:
             self._untold = np.union1d(self._untold, ids)
 
     def holds(self, ids: Array) -> Array:
-        return np.isin(ids, self._ids)
+        return rows.among(ids, self._ids)
 
     def take_untold(self) -> Array | None:
         """The landmarks that the backend has yet to forget."""
@@ -71,7 +71,7 @@ def _lost_among(rejected: Array, followed: Array, keyframe: PosedFrame) -> Array
     tracks = keyframe.tracks
     if len(rejected) < MENTIONED:
         return rejected[:0]
-    foreign, scene = np.isin(tracks.landmarks, rejected), np.isin(tracks.landmarks, followed)
+    foreign, scene = rows.among(tracks.landmarks, rejected), rows.among(tracks.landmarks, followed)
     region = _around(tracks.pixels[foreign], tracks.pixels[scene], keyframe.frame)
     inside = region[tuple((tracks.pixels[:, ::-1] // CELL).astype(int).T)]
     return tracks.landmarks[inside & ~foreign & ~scene & (tracks.born == keyframe.frame.number)]

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from scalix_core.arrays import Array
+from scalix_core.kernels import median
 from scalix_core.landmarks import Landmarks
 from scalix_core.resection import Seen
 
@@ -20,7 +21,7 @@ def is_implausible(odometry_T_camera: Array, landmarks: Landmarks, seen: Seen, s
     """Only the `still` may be found too far: the network takes many a distant thing for near."""
     nearness = landmarks.points[:, 2]
     farthest = still * np.clip(nearness - 2 * landmarks.sigma, 0, nearness / FARTHER)
-    nearest = NEARER * np.maximum(nearness, np.median(nearness))
+    nearest = NEARER * np.maximum(nearness, median(nearness))
     far, near = (_ray_at(bound, landmarks, odometry_T_camera) for bound in (farthest, nearest))
     along, offset = _whitened(near - far, seen), _whitened(seen.rays - far, seen)
     share = np.clip((along * offset).sum(axis=1) / (np.square(along).sum(axis=1) + 1e-12), 0, 1)[:, None]

@@ -11,6 +11,7 @@ import numpy as np
 
 from scalix_core import resection, rows
 from scalix_core.arrays import Array
+from scalix_core.kernels import median
 from scalix_core.landmarks import Landmarks, well_placed
 from scalix_tracker.features.tracks import Tracks
 from scalix_tracker.frame import Frame
@@ -37,24 +38,27 @@ def reject(
     age, few_still = frame.number - before.born.max(), (found.travel < STILL).sum() < FEWEST_STILL
     if few_still and age & (age - 1):  # a disagreement grows, so it is looked for at ages 1, 2, 4, 8...
         return Rejected()
-    missed = rows.take(before, ~np.isin(before.landmarks, found.landmarks))
-    missed = rows.take(missed, missed.is_corner & (missed.born == before.born.max()))
+    newest_corners = before.is_corner & (before.born == before.born.max())
+    missed = rows.take(before, newest_corners & ~rows.among(before.landmarks, found.landmarks))
     stayed = missed.have_stayed(frame)  # flow looked for them where the scene went
-    tracks = rows.join([found, rows.take(missed, stayed)])
+    tracks = rows.join([found, rows.take(missed, stayed)]) if stayed.any() else found
     landmarks, still = local_map.get(tracks.landmarks), (tracks.travel < STILL) & tracks.is_corner
     old = _elders(tracks, before.born.max(), frame.number)
     foreign, vanished = np.zeros(len(tracks), bool), missed.landmarks[:0]
-    foreign[old] = _lesser_motion(rows.take(tracks, old), rows.take(landmarks, old), frame, guess, seed)
+    if (still & old).sum() >= FEWEST_STILL:
+        foreign[old] = _lesser_motion(rows.take(tracks, old), rows.take(landmarks, old), frame, guess, seed)
     judges = old & ~foreign
     if not old.all() and judges.sum() >= FEWEST_OLD:
-        fit = resection.refine(guess, rows.take(landmarks, judges), seen_in(frame, rows.take(tracks, judges)))
+        seen = seen_in(frame, tracks)
+        by_judges = replace(seen, rays=seen.rays[judges], whitening=seen.whitening[judges])
+        fit = resection.refine(guess, rows.take(landmarks, judges), by_judges)
         if fit.count >= AGREEING * judges.sum():
-            foreign |= ~old & is_implausible(fit.world_T_camera, landmarks, seen_in(frame, tracks), still)
-        if np.median(tracks.travel[judges]) < STILL:  # then nothing but motion loses a track
+            foreign |= ~old & is_implausible(fit.world_T_camera, landmarks, seen, still)
+        if median(tracks.travel[judges]) < STILL:  # then nothing but motion loses a track
             vanished = missed.landmarks[~stayed]
     if foreign.mean() < EVIDENT:
         foreign = _in_groups(foreign, tracks.pixels) | (foreign & old)
-    elif judges.any() and np.median(tracks.travel[judges]) < REST:
+    elif judges.any() and median(tracks.travel[judges]) < REST:
         foreign |= tracks.travel > STILL
     return Rejected(
         moving=np.concatenate([tracks.landmarks[foreign & ~still], vanished]),
@@ -90,7 +94,7 @@ def _lesser_motion(tracks: Tracks, landmarks: Landmarks, frame: Frame, guess: Ar
     """
     still, moved = (tracks.travel < STILL) & tracks.is_corner, tracks.travel > MOVED
     nothing = np.zeros(len(tracks), bool)
-    if still.sum() < FEWEST_STILL or moved.sum() < FEWEST_MOVED:
+    if moved.sum() < FEWEST_MOVED:
         return nothing
     movers = rows.take(landmarks, moved), seen_in(frame, rows.take(tracks, moved))
     fit = resection.refine(guess, *movers)
@@ -101,7 +105,7 @@ def _lesser_motion(tracks: Tracks, landmarks: Landmarks, frame: Frame, guess: Ar
     if stuck.sum() < FEWEST_STILL or fit.count < AGREEING * moved.sum():
         return nothing
     nearness = landmarks.points[:, 2]
-    behind = np.median(nearness[moved]) > BACKDROP_DEPTH * np.median(nearness[stuck])
+    behind = median(nearness[moved]) > BACKDROP_DEPTH * median(nearness[stuck])
     around, span = _area(tracks.pixels[still], frame), _area(tracks.pixels[moved], frame)
     if around > BACKDROP_AREA and (behind or span < BACKDROP_AREA):
         return moved if stuck.sum() >= max(FEWEST_OLD, still.sum() / 2) else nothing
@@ -116,7 +120,7 @@ def _area(pixels: Array, frame: Frame) -> float:
 def _in_groups(flagged: Array, pixels: Array) -> Array:
     if flagged.sum() < LIKE_NEIGHBOURS:
         return np.zeros_like(flagged)
-    distance = np.square(pixels[flagged, None] - pixels).sum(axis=2)
+    distance = (pixels[flagged, :1] - pixels[:, 0]) ** 2 + (pixels[flagged, 1:] - pixels[:, 1]) ** 2
     nearest = np.argpartition(distance, NEIGHBOURS - 1, axis=1)[:, :NEIGHBOURS]
     grouped = flagged.copy()
     grouped[flagged] = flagged[nearest].sum(axis=1) >= LIKE_NEIGHBOURS

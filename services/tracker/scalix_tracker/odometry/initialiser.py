@@ -3,7 +3,6 @@
 import cv2
 import numpy as np
 
-from scalix_core.arrays import Array
 from scalix_tracker.features import flow, keypoints
 from scalix_tracker.features.tracks import Tracks
 from scalix_tracker.frame import Frame
@@ -28,7 +27,7 @@ class Initialiser:
     def is_possible(self, frame: Frame, patience: int) -> bool:
         """True once keypoints were followed into `patience` frames in a row, and into one if in doubt."""
         pixels = keypoints.detect(frame.grey, frame.mask, np.empty((0, 2)), self._max_keypoints)
-        if _level(frame, -1).std() < LEAST_CONTRAST or len(pixels) < FEWEST_KEYPOINTS:
+        if frame.pyramid.bare(-1).std() < LEAST_CONTRAST or len(pixels) < FEWEST_KEYPOINTS:
             self.reset()
             return False
         self._streak = self._streak + 1 if self._continues_in(frame) else 0
@@ -48,9 +47,5 @@ class Initialiser:
 
 def _has_structure(frame: Frame) -> bool:
     """Noise fades from level to level of the pyramid, and a scene does not."""
-    fine, coarse = (np.abs(cv2.Laplacian(_level(frame, level), cv2.CV_32F)).mean() for level in (0, 2))
+    fine, coarse = (np.abs(cv2.Laplacian(frame.pyramid.bare(level), cv2.CV_32F)).mean() for level in (0, 2))
     return bool(coarse > LEAST_STRUCTURE * fine)
-
-
-def _level(frame: Frame, level: int) -> Array:
-    return frame.pyramid.levels[level][flow.MARGIN : -flow.MARGIN, flow.MARGIN : -flow.MARGIN]

@@ -15,6 +15,7 @@ from scalix_tracker.frame import Frame
 from scalix_tracker.motion import rigidity
 from scalix_tracker.odometry.local_map import LocalMap
 from scalix_tracker.odometry.posed_frame import PosedFrame, Rejected, seen_in
+from scalix_tracker.odometry.prediction import follow
 
 FEWEST_INLIERS = 15
 FEWEST_MATCHED_INLIERS = 20  # descriptors have no continuity to vouch for them
@@ -46,10 +47,10 @@ class Locator:
         return rigidity.without_escorts(best, self._map) if best and self._config.reject_moving else best
 
     def by_flow(self, last: PosedFrame, frame: Frame, guess: Array) -> PosedFrame | None:
-        tracks, rejected = _follow(last, last.tracks, frame, guess, flow.LEVELS), Rejected()
+        tracks, rejected = follow(last, last.tracks, frame, guess, flow.LEVELS), Rejected()
         if self._config.reject_moving and len(tracks) >= FEWEST_INLIERS:
             rejected = rigidity.reject(last.tracks, tracks, frame, guess, self._map, self._seed)
-            tracks = rows.take(tracks, ~np.isin(tracks.landmarks, rejected.ids))
+            tracks = tracks.without(rejected.ids)
         if len(tracks) < FEWEST_INLIERS:
             return None
         fit = self._resect(frame, tracks, guess, doubtful=len(rejected.fixed) > 0)
@@ -84,7 +85,7 @@ class Locator:
         """Try turns around the prediction: at a few frames a second, a hand outruns flow."""
         steps = SEARCH_STEP * np.arange(-SEARCH_RINGS, SEARCH_RINGS + 1)
         guesses = [turned(predicted, np.array([x, y]), frame) for x in steps for y in steps]
-        found = [(_follow(last, last.tracks, frame, guess, flow.LEVELS), guess) for guess in guesses]
+        found = [(follow(last, last.tracks, frame, guess, flow.LEVELS), guess) for guess in guesses]
         tracks, guess = max(found, key=lambda each: each[0].corners)
         if len(tracks) < FEWEST_INLIERS:
             return None
@@ -93,10 +94,12 @@ class Locator:
     def _second_look(self, last: PosedFrame, posed: PosedFrame) -> PosedFrame:
         """With the pose known, the tracks that flow missed need only a short search."""
         judged = np.concatenate([posed.tracks.landmarks, posed.rejected.ids])
-        missed = rows.take(last.tracks, ~np.isin(last.tracks.landmarks, judged))
-        if len(missed) < (1 - SECOND_LOOK_BELOW) * len(last.tracks):
+        missed = ~rows.among(last.tracks.landmarks, judged)
+        if missed.sum() < (1 - SECOND_LOOK_BELOW) * len(last.tracks):
             return posed
-        found = _follow(last, missed, posed.frame, posed.odometry_T_camera, SECOND_LOOK_LEVELS)
+        found = follow(
+            last, rows.take(last.tracks, missed), posed.frame, posed.odometry_T_camera, SECOND_LOOK_LEVELS
+        )
         tracks = rows.join([posed.tracks, found])
         landmarks, seen = self._observations(posed.frame, tracks)
         fit = resection.refine(posed.odometry_T_camera, landmarks, seen, schedule=resection.FROM_NEAR)
@@ -123,17 +126,3 @@ def turned(odometry_T_camera: Array, shift: Array, frame: Frame) -> Array:
     """The pose after the turn that shifts the picture by these pixels."""
     right, down = np.arctan(shift / frame.camera.focal)
     return odometry_T_camera @ geometry.pose(geometry.exp_rotation(np.array([down, -right, 0])), np.zeros(3))
-
-
-def _follow(last: PosedFrame, tracks: Tracks, frame: Frame, guess: Array, levels: int) -> Tracks:
-    """Predict from where each track was last seen, at the depth last triangulated."""
-    mine, theirs = rows.common(tracks.landmarks, last.tracks.landmarks)
-    inverse_depth = np.empty(len(tracks))
-    inverse_depth[mine] = rows.take(last.fit.landmarks, theirs).seen_from(last.odometry_T_camera)[0][:, 2]
-    new_T_old = geometry.inverse(guess) @ last.odometry_T_camera
-    rays = np.column_stack([last.frame.camera.unproject(tracks.pixels), np.ones(len(tracks))])
-    moved = rays @ new_T_old[:3, :3].T + inverse_depth[:, None] * new_T_old[:3, 3]
-    z = np.maximum(moved[:, 2:], 0.1)
-    moved = moved[:, :2] / z
-    warp = (new_T_old[:2, :2] - moved[:, :, None] * new_T_old[2, :2]) / z[:, :, None]
-    return tracks.follow(last.frame, frame, frame.camera.project(moved), warp, levels)

@@ -6,6 +6,7 @@ import numpy as np
 
 from scalix_core import geometry, rows
 from scalix_core.arrays import Array
+from scalix_core.kernels import median
 from scalix_core.landmarks import Landmarks, well_placed
 from scalix_core.messages import Correction, Frames, KeyframeUpdate
 from scalix_tracker.birth import FEWEST_FOR_SCALE
@@ -31,7 +32,7 @@ class OdometryFrame:
         refined = update.points[theirs, 2].astype(float)
         sure = well_placed(refined, update.inverse_depth_sigma[theirs].astype(float))
         if sure.sum() >= FEWEST_FOR_SCALE:
-            ratio = float(np.median(inverse_depth[mine][sure] / refined[sure]))
+            ratio = median(inverse_depth[mine][sure] / refined[sure])
             self.units_per_local = ratio if ratio > 0 else self.units_per_local
 
     def landmarks_of(self, update: KeyframeUpdate, odometry_T_keyframe: Array) -> Landmarks:

@@ -43,11 +43,14 @@ class PosedFrame:
         return positions(points[in_front & well_placed(points[:, 2], sigma, SURE_DEPTH)])
 
     def only(self, which: Array) -> "PosedFrame":
+        """The tracks for which `which` (N,) is true."""
+        if which.all():
+            return self
         fit = replace(self.fit, chi2=self.fit.chi2[which], landmarks=rows.take(self.fit.landmarks, which))
         return replace(self, tracks=rows.take(self.tracks, which), fit=fit)
 
     def without(self, ids: Array) -> "PosedFrame":
-        return self.only(~np.isin(self.tracks.landmarks, ids)) if len(ids) else self
+        return self.only(~rows.among(self.tracks.landmarks, ids)) if len(ids) else self
 
 
 def seen_in(frame: Frame, tracks: Tracks) -> Seen:
