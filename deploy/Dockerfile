@@ -36,7 +36,7 @@ RUN cpus=generic; \
     case "$(ld.so --help)" in *"x86-64-v3 (supported"*) cpus="generic x86-64-v3" ;; esac; \
     for cpu in $cpus; do \
         NUMBA_CPU_NAME=$cpu NUMBA_CPU_FEATURES='' NUMBA_CACHE_DIR=/opt/scalix/kernels/$cpu \
-            python -c "from scalix.slam import warm_up; warm_up()" || exit; \
+            python -c "from scalix.loading import warm_up; warm_up()" || exit; \
     done
 
 # The built-in network in both 8-bit forms, so that a container needs no download on any CPU.

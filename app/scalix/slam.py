@@ -1,126 +1,22 @@
-"""The three engines wired together in one process."""
+"""The library's way in: frames and sensor readings in, poses out."""
 
-import sys
-import uuid
 from collections import deque
-from collections.abc import Callable
-from contextlib import ExitStack, closing
-from dataclasses import replace
-from functools import cache
 from pathlib import Path
 from typing import Self
 
 import numpy as np
 
+from scalix.loading import load_engines
+from scalix.local import LocalRun
 from scalix_api.errors import InputError
 from scalix_api.references import checked_references
 from scalix_api.sensors import COLUMNS, SensorInput
-from scalix_backend.backend import Backend
-from scalix_backend.local import warm_up as backend_kernels
-from scalix_backend.local.link import ThreadedBackend
 from scalix_core.arrays import Array
 from scalix_core.camera import Camera
 from scalix_core.config import Config
-from scalix_core.messages import KeyframeView, SessionInfo, TrackResult
+from scalix_core.messages import TrackResult
 from scalix_core.references import ImuCalibration, References, Samples
-from scalix_core.results import RunResult, Trajectory
-from scalix_depth.engine import DepthEngine, load_engine
-from scalix_depth.link import ThreadedDepth
-from scalix_tracker import warm_up as tracker_kernels
-from scalix_tracker.tracker import Tracker
-
-
-@cache
-def warm_up() -> None:
-    """Load the numerical kernels, and say so if they have to be compiled first."""
-    from numba.core import event
-
-    class Notice(event.Listener):
-        told = False
-
-        def on_start(self, _: event.Event) -> None:
-            if not self.told:
-                print(
-                    "Compiling the numerical kernels. This happens once and takes under a minute.",
-                    file=sys.stderr,
-                )
-            self.told = True
-
-        def on_end(self, _: event.Event) -> None:
-            pass
-
-    with event.install_listener("numba:compile", Notice()):
-        tracker_kernels.warm_up()
-        backend_kernels.warm_up()
-
-
-class LocalRun:
-    """What `Slam` and `scalix run` are made of."""
-
-    def __init__(
-        self,
-        camera: Camera,
-        config: Config,
-        depth: DepthEngine,
-        *,
-        map_file: Path | None = None,
-        localize: bool = False,
-        robot: str = "robot",
-        live: bool = False,
-        on_keyframe: Callable[[KeyframeView], None] | None = None,
-        references: References | None = None,
-    ) -> None:
-        if localize and map_file is None:
-            raise InputError("localising needs a stored map")
-        with ExitStack() as stack:
-            self._site = site = stack.enter_context(Backend(map_file, config.backend, read_only=localize))
-            warm_up()
-            session = site.open_session(
-                SessionInfo(
-                    robot=robot, key=uuid.uuid4().hex, live=live, localize=localize, references=references
-                )
-            )
-            backend = stack.enter_context(closing(ThreadedBackend(session)))
-            self._depth = stack.enter_context(closing(ThreadedDepth(depth)))
-            self._tracker = Tracker(
-                camera,
-                self._depth,
-                backend,
-                config.tracker,
-                live=live,
-                on_keyframe=on_keyframe,
-                references=references,
-            )
-            self._cleanup = stack.pop_all()
-        self._closed = False
-
-    def track(self, image: Array, timestamp: float, mask: Array | None = None) -> TrackResult:
-        self._check_open()
-        return self._tracker.track(image, timestamp, mask)
-
-    def add_samples(self, samples: Samples) -> None:
-        self._check_open()
-        self._tracker.add_samples(samples)
-
-    def save_map(self, path: Path) -> None:
-        self._check_open()
-        self._site.save_copy(path)
-
-    def finish(self, full_ba: bool = False) -> RunResult:
-        self._check_open()
-        result = self._tracker.finish(full_ba)
-        return replace(result, seconds=result.seconds | self._depth.seconds)
-
-    def close(self) -> None:
-        """Frames that `finish` was not called for still reach the map file."""
-        if not self._closed:
-            self._closed = True
-            with self._cleanup:
-                self._tracker.finish()
-
-    def _check_open(self) -> None:
-        if self._closed:
-            raise InputError("this run is closed")
+from scalix_core.results import Trajectory
 
 
 class Slam(SensorInput):
@@ -160,7 +56,7 @@ class Slam(SensorInput):
         self._ended = False
         map_file = None if map is None else Path(map)
         config = config or Config()
-        depth = load_engine(depth_model, direct=config.depth.direct_variance)
+        depth = load_engines(depth_model, config.depth.direct_variance, live)
         self._run = LocalRun(
             camera,
             config,

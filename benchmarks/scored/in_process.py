@@ -13,10 +13,10 @@ from threadpoolctl import threadpool_limits
 from benchmarks.scored.catalogue import Sequence
 from scalix.job.options import Options
 from scalix.job.plan import make_plan
+from scalix.local import LocalRun
 from scalix.readers.footage import Frame
 from scalix.readers.frames import Selection, frames
 from scalix.readers.source import open_footage
-from scalix.slam import LocalRun
 from scalix_core.arrays import Array
 from scalix_core.messages import DepthEstimate, DepthRequest
 from scalix_core.results import RunResult

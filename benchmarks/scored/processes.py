@@ -18,6 +18,7 @@ from scalix.readers.trajectory import read_trajectory
 
 SCALIX = Path(sys.executable).with_name("scalix")
 CLOCKED = ("total", "writing")  # the entries of a summary's `seconds` that are no stage
+UNCOUNTED = "depth's second thread, and the rest"
 WARMING = 0.5  # seconds of footage
 RSS_BYTES = 1 if sys.platform == "darwin" else 1024  # in a unit of ru_maxrss
 
@@ -61,6 +62,8 @@ def run_scalix(sequence: Sequence, start: int, paced: bool = False, reference: s
         summary = json.loads((out / "summary.json").read_bytes())
         score = sequence.score(read_trajectory(out / "trajectory.txt"), start)
     frames, seconds, speed = summary["frames"]["input"], summary["seconds"], summary["speed"]
+    stages = {stage: spent for stage, spent in seconds.items() if stage not in CLOCKED}
+    stages[UNCOUNTED] = speed["cpu_seconds"] - sum(stages.values())
     return {
         "code": code_version(),
         **score,
@@ -77,7 +80,7 @@ def run_scalix(sequence: Sequence, start: int, paced: bool = False, reference: s
         "seconds": ended.seconds,
         "first_pose_s": speed["first_pose"] - ended.launched,
         "writing_s": seconds["writing"],
-        "stage_ms": {stage: 1e3 * spent / frames for stage, spent in seconds.items() if stage not in CLOCKED},
+        "stage_ms": {stage: 1e3 * spent / frames for stage, spent in stages.items()},
     }
 
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from benchmarks.served.sequences import video
-from scalix.slam import warm_up
+from scalix.loading import warm_up
 from scalix_api.v1 import backend_pb2
 from scalix_backend.backend import Backend
 from scalix_backend.local.link import ThreadedBackend

@@ -11,8 +11,8 @@ import numpy as np
 from benchmarks.served.sequences import video
 from benchmarks.staged.props import Misjudging, Print
 from scalix import scenes
+from scalix.local import LocalRun
 from scalix.readers.trajectory import read_trajectory
-from scalix.slam import LocalRun
 from scalix_core.arrays import Array
 from scalix_core.camera import Camera
 from scalix_core.config import Config

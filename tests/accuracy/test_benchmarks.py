@@ -121,7 +121,8 @@ def test_the_benchmark_and_the_ablation_measure_the_same_run(tmp_path):
     (recorded,), (live,) = ledger.runs("clip", RECORDED), ledger.runs("clip", LIVE)
     assert recorded["tracked"] == 1 and "| `clip` | 100% |" in printed
     assert 0 < recorded["first_pose_s"] < recorded["seconds"]
-    assert 0 < recorded["stage_ms"]["depth"] < sum(recorded["stage_ms"].values()) <= recorded["cpu_ms"]
+    assert recorded["stage_ms"]["depth"] > 0 and min(recorded["stage_ms"].values()) >= 0
+    assert sum(recorded["stage_ms"].values()) == pytest.approx(recorded["cpu_ms"])
     assert 0 < live["p99_ms"] <= live["max_ms"] and live["period_ms"] == pytest.approx(100)
 
     fresh, remembered, direct = (

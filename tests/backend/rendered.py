@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from scalix import scenes
-from scalix.slam import LocalRun
+from scalix.local import LocalRun
 from scalix_core.camera import Camera
 from scalix_core.config import Config, TrackerConfig
 from scalix_core.messages import DepthEstimate

@@ -20,9 +20,9 @@ from scalix import scenes
 from scalix.cli.main import build
 from scalix.job.options import Options
 from scalix.job.run import run_job
+from scalix.local import LocalRun
 from scalix.readers.frames import frames
 from scalix.readers.source import open_footage
-from scalix.slam import LocalRun
 from scalix_api.errors import MapError, ScalixError
 from scalix_backend.offline.maps import read_site
 from scalix_core.camera import Camera

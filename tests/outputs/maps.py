@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from scalix import scenes
-from scalix.slam import LocalRun
+from scalix.local import LocalRun
 from scalix_core.camera import Camera
 from scalix_core.config import Config
 from scalix_core.messages import DepthEstimate

@@ -9,7 +9,7 @@ import cv2
 import numpy as np
 import pytest
 
-from scalix.slam import LocalRun
+from scalix.local import LocalRun
 from scalix_api import AsyncClient, Camera, Client, InputError, Status, UnavailableError, connection, encoding
 from scalix_core.config import BackendConfig, Config
 from tests.serving import clip, wire

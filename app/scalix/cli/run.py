@@ -9,6 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from scalix_api.errors import InputError
+from scalix_core.heap import loading
 
 
 def _flag(panel: str, metavar: str | None, text: str, *names: str, **more: Any) -> Any:
@@ -100,11 +101,12 @@ def command(
     """Track one camera's footage, and write its trajectory in metres, its map and a report."""
     for library in ("OPENBLAS", "OMP", "MKL"):  # read when NumPy and SciPy load, which is later
         os.environ.setdefault(f"{library}_NUM_THREADS", "1")
-    from scalix.job.options import Options
-    from scalix.job.run import run_job
-    from scalix.readers.frames import Selection
-    from scalix.readers.source import is_webcam, open_footage
-    from scalix_core.camera import Camera
+    with loading():
+        from scalix.job.options import Options
+        from scalix.job.run import run_job
+        from scalix.readers.frames import Selection
+        from scalix.readers.source import is_webcam, open_footage
+        from scalix_core.camera import Camera
 
     options = Options(
         out=out,

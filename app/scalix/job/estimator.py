@@ -14,7 +14,7 @@ from scalix_core.references import Samples
 from scalix_core.results import RunResult
 
 if TYPE_CHECKING:
-    from scalix.slam import LocalRun
+    from scalix.local import LocalRun
 
 
 class Estimator(Protocol):
@@ -78,9 +78,9 @@ def load_estimator(
 
         return connect
 
-    from scalix.slam import LocalRun, warm_up
+    from scalix.loading import load_engines, warm_up
     from scalix_depth.directory import DirectoryDepth
-    from scalix_depth.engine import DepthEngine, load_engine
+    from scalix_depth.engine import DepthEngine
 
     def frame_of(timestamp: float) -> tuple[int, str | None]:
         index = index_of(timestamp)
@@ -89,8 +89,10 @@ def load_estimator(
     depth: DepthEngine
     if options.depth_dir is not None:
         depth = DirectoryDepth(options.depth_dir, plan.lens.camera, frame_of)
+        warm_up()
     else:
-        depth = load_engine(options.depth_model, direct=plan.config.depth.direct_variance)
-    warm_up()
+        depth = load_engines(options.depth_model, plan.config.depth.direct_variance, shared["live"])
+    from scalix.local import LocalRun
+
     local = partial(LocalRun, plan.camera, plan.config, depth, references=plan.sensing.references, **shared)
     return lambda map_file: _InProcess(local(map_file=map_file))

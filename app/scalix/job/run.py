@@ -19,7 +19,7 @@ from scalix.readers.footage import Footage
 from scalix.readers.frames import stream
 from scalix.writers.summary import Summary, describe
 from scalix_api.errors import InputError
-from scalix_core.heap import freeze_heap
+from scalix_core.heap import loading
 from scalix_core.rectifier import Rectifier
 from scalix_core.results import RunResult
 
@@ -37,12 +37,12 @@ def run_job(footage: Footage, options: Options) -> Summary:
         plan = make_plan(footage, options)
         for note in plan.notes:
             say(f"note: {note}")
-        from scalix.job.loop import Loop  # slow to load, which a refused request need not wait for
+        with loading():
+            from scalix.job.loop import Loop  # slow to load, which a refused request need not wait for
 
-        loop = Loop(plan, stack)
+            loop = Loop(plan, stack)
         if plan.lens.sigma:
             loop.recorder.save_camera(plan.lens.camera)
-        freeze_heap()
         interrupt = stack.enter_context(Interrupt())
         with loop.speed.running():
             reading, failure = _track(plan, loop, interrupt)

@@ -7,12 +7,9 @@ from pathlib import Path
 from typing import Any, Self
 
 from scalix import evaluation
-from scalix.report.run import report_run
-from scalix.surface.sources import surfaces_of_run
 from scalix.writers import strict_json
 from scalix.writers.cautions import cautions
 from scalix.writers.colmap import write_colmap
-from scalix.writers.dense import cloud_of
 from scalix.writers.earth import origin_of, write_on_earth
 from scalix.writers.folder import Folder
 from scalix.writers.frame_log import FrameLog, turned_rows, write_frames
@@ -98,6 +95,10 @@ class Recorder:
         self._folder.set_aside(self._folder.matching(FINAL_FILES))  # of a run that ended during this one
         frames = self._write_poses(session.trajectory, worlds)
         write_ply(out / "points.ply", session.cloud)
+        from scalix.report.run import report_run  # these load much of SciPy, which no pose should wait for
+        from scalix.surface.sources import surfaces_of_run
+        from scalix.writers.dense import cloud_of
+
         surfaces = surfaces_of_run(self._spool, session)
         dense = cloud_of(surfaces)
         write_ply(out / "dense.ply", dense)

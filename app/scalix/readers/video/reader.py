@@ -21,7 +21,6 @@ from scalix.readers.video.container import (
     video_track,
 )
 from scalix.readers.video.decoding import packets, slots
-from scalix.readers.video.download import downloaded
 from scalix.readers.video.picture import Picture
 from scalix_api.errors import InputError
 
@@ -57,6 +56,8 @@ def _opened(source: Source, fps: float | None) -> Footage:
             )
     if source.is_file or source.live or not size:
         raise InputError(f"{source.name} holds no frame that can be decoded")
+    from scalix.readers.video.download import downloaded  # HTTP is slow to load
+
     return _opened(downloaded(source, size), fps)  # its index is at its end, and the server cannot go back
 
 
