@@ -1,9 +1,11 @@
-"""Poses from matches of which many are wrong: RANSAC over OpenCV's minimal solvers."""
+"""Poses from matches of which many are wrong, by RANSAC."""
+
+from functools import lru_cache
 
 import cv2
 import numpy as np
 
-from scalix_core import geometry
+from scalix_core import geometry, pose_sampling
 from scalix_core.arrays import Array
 
 TRIALS = 300  # at most
@@ -16,16 +18,9 @@ def absolute_pose(points: Array, rays: Array, focal: float, gate: float, seed: i
     """`camera_T_world` by P3P, from points (N, 3) and their rays (N, 2). `gate` is in pixels."""
     if len(points) < FEWEST_INLIERS:
         return None
-    # OpenCV scores in float32, which far from the origin or in a tiny unit would lose the scene.
-    centre = np.median(points, axis=0)
-    size = float(np.median(np.linalg.norm(points - centre, axis=1))) or 1.0
-    found, _, turn, shift, inliers = cv2.solvePnPRansac(
-        (points - centre) / size, focal * rays, _matrix(focal), None, params=_settings(gate, seed)
-    )
-    if not found or len(inliers) < FEWEST_INLIERS or not np.isfinite([turn, shift]).all():
-        return None
-    rotation = geometry.exp_rotation(turn.ravel())
-    return geometry.pose(rotation, size * shift.ravel() - rotation @ centre)
+    points, rays, pose = np.array(points, float, order="C"), np.array(rays, float, order="C"), np.eye(4)
+    inliers = pose_sampling.best_pose(points, rays, gate / focal, _draws(seed), CONFIDENCE, pose)
+    return pose if inliers >= FEWEST_INLIERS else None
 
 
 def relative_pose(before: Array, after: Array, focal: float, gate: float, seed: int) -> Array | None:
@@ -57,6 +52,11 @@ def _misfit(after_T_before: Array, before: Array, after: Array) -> Array:
     parallax, nearer = after - at_infinity, step[:2] - at_infinity * step[2]
     along = np.maximum((parallax * nearer).sum(axis=1), 0) / (np.linalg.norm(nearer, axis=1) + TINY)
     return (parallax**2).sum(axis=1) - along**2
+
+
+@lru_cache(maxsize=4)
+def _draws(seed: int) -> Array:
+    return np.random.default_rng(seed).random((TRIALS, 3))
 
 
 def _matrix(focal: float) -> Array:

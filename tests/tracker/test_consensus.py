@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from scalix_core import consensus, geometry
+from scalix_core import consensus, geometry, p3p
 
 FOCAL = 500.0
 TURN = geometry.exp_rotation(np.array([0.03, -0.05, 0.02]))
@@ -38,6 +38,18 @@ def test_a_pose_is_found_wherever_the_origin_is_and_in_any_unit(origin, unit):
 def test_a_step_along_a_wall_is_not_taken_for_a_turn(seed):
     _, before, after = views(np.array([0.4, 0, 0]), flat=True, seed=seed)
     assert degrees_off(consensus.relative_pose(before, after, FOCAL, 1.0, seed)) < 1
+
+
+@pytest.mark.parametrize("half_width", [1.0, 0.1])
+def test_the_true_pose_is_among_those_of_three_points(half_width):
+    random, poses, misses = np.random.default_rng(0), np.empty((4, 3, 4)), []
+    for _ in range(300):
+        truth = geometry.pose(geometry.exp_rotation(random.normal(size=3)), random.normal(size=3))
+        rays = np.column_stack([random.uniform(-half_width, half_width, (3, 2)), np.ones(3)])
+        points = geometry.transform(geometry.inverse(truth), rays * random.uniform(2, 20, (3, 1)))
+        count = p3p.solve(points, rays / np.linalg.norm(rays, axis=1, keepdims=True), poses)
+        misses.append(min((np.abs(pose - truth[:3]).max() for pose in poses[:count]), default=np.inf))
+    assert np.mean(np.array(misses) < 1e-5) > 0.98
 
 
 def test_a_seed_always_gives_the_same_pose():

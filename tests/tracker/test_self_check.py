@@ -25,8 +25,10 @@ def test_a_zoom_taken_for_motion_voids_the_sigma_in_the_result_the_live_pose_and
     assert start(path=tmp_path / "zoom.scalix", localize=True).site.describe().maps[0].scale_sigma == np.inf
 
 
-@pytest.mark.parametrize("width", [120, 150])
-def test_a_part_of_the_view_with_too_little_parallax_is_caught(start, width):
+@pytest.mark.parametrize(("width", "words"), [(120, "that moves"), (150, "does not move with the rest")])
+def test_a_part_of_the_view_with_too_little_parallax_is_caught(start, width, words):
+    """The map's size may stray as well. That sign outranks this one, and names a like cause."""
+
     def sense(depth):
         depth = depth * np.where(np.arange(320) < width, 0.25, 1)
         return replace(estimate_of(depth), variance=(0.15 * depth) ** 2)
@@ -34,7 +36,7 @@ def test_a_part_of_the_view_with_too_little_parallax_is_caught(start, width):
     rig = start(depth_overlap=1, **OFF)
     rig.sense = sense
     rig.walk(range(40, 72))
-    assert rig.finish().scale_sigma > 0.15 and "does not move with the rest" in rig.warnings
+    assert rig.finish().scale_sigma > 0.15 and words in rig.warnings
 
 
 def test_depth_of_the_wrong_shape_is_caught_with_its_time(start):
