@@ -1,22 +1,24 @@
 """A small bundle adjustment in which the lens is one of the unknowns.
 
-Pixels are centred and divided by the image's diagonal. The tracker's and the backend's kernels take rays,
-so they cannot move the focal length; these few views need no compiled code.
+Pixels are centred and divided by the image's diagonal. The tracker's and the backend's residuals take rays,
+so they cannot move the focal length.
 """
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from scalix_core import lens_residuals
 from scalix_core.arrays import Array
-from scalix_core.geometry import exp_rotation, skew
+from scalix_core.geometry import exp_rotation
+from scalix_core.kernels import invert_in_place, kernel
 
 NOISE = 0.001  # diagonals, or 0.8 pixels at 640×480; the scale of the Cauchy loss
 INVERSE_DEPTH_SIGMA = 3.0  # around 1: fixes the scale, and holds points that have no parallax
-NEAREST = 0.05  # depth, relative to that in the anchor, below which a point is not divided by
 CONVERGED = 1e-4  # relative fall of the cost
 DAMPING_RANGE = (1e-8, 1e4)
 LONGEST_LENS_STEP = 0.5
+FLOOR = 1e-6  # on the diagonal, or a point or a view that nothing holds would make the system singular
 
 
 @dataclass(frozen=True)
@@ -69,8 +71,9 @@ def lens_covariance(bundle: Bundle, problem: Problem) -> Array:
 
 def errors(bundle: Bundle, problem: Problem) -> Array:
     """The length of each sighting's error, over the noise."""
-    lengths = np.linalg.norm(_projected(bundle)[0] - problem.pixels, axis=2)
-    return lengths[np.isfinite(problem.pixels[..., 0])] / problem.noise
+    lengths = np.empty(problem.pixels.size // 2)
+    count = lens_residuals.lengths(*_arrays(bundle), _plain(problem.pixels), lengths)
+    return lengths[:count] / problem.noise
 
 
 def cost_of(bundle: Bundle, problem: Problem) -> float:
@@ -79,72 +82,60 @@ def cost_of(bundle: Bundle, problem: Problem) -> float:
     return float(np.log1p(errors(bundle, problem) ** 2).sum() + lens @ lens + depth @ depth)
 
 
-def _projected(bundle: Bundle) -> tuple[Array, Array, Array]:
-    """Pixels (V, N, 2), the points in each camera times their inverse depth, and the baselines there."""
-    frames, to_camera = bundle.world_R_anchor, bundle.camera_R_world.swapaxes(1, 2)
-    directions = (frames[..., :2] @ bundle.points[:, :2, None])[..., 0] + frames[..., 2]
-    baselines = (bundle.anchors - bundle.centres[:, None]) @ to_camera
-    seen = directions @ to_camera + bundle.points[:, 2:] * baselines
-    seen[..., 2] = np.maximum(seen[..., 2], NEAREST)
-    ideal = np.exp(bundle.lens[0]) * seen[..., :2] / seen[..., 2:]
-    return ideal * (1 + bundle.lens[1] * (ideal**2).sum(2, keepdims=True)), seen, baselines
+def _plain(array: Array) -> Array:
+    """Of the one type that the kernels are compiled for."""
+    return np.ascontiguousarray(array, float)
 
 
-def _rows(bundle: Bundle, problem: Problem) -> Array:
-    """(V, N, 2, 12), weighted: the Jacobians by lens 0:2, pose 2:8 and point 8:11, then the residual."""
-    v, n = np.nonzero(np.isfinite(problem.pixels[..., 0]))
-    projected, seen, baselines = (array[v, n, :, None] for array in _projected(bundle))
-    residual, rotation = projected - problem.pixels[v, n, :, None], bundle.camera_R_world[v]
-    focal, bend = np.exp(bundle.lens[0]), bundle.lens[1]
-    rays = seen[:, :2] / seen[:, 2:]
-    squared = focal**2 * (rays**2).sum(1, keepdims=True)
-    by_ray = focal * ((1 + bend * squared) * np.eye(2) + 2 * bend * focal**2 * rays * rays.swapaxes(1, 2))
-    by_seen = np.concatenate([by_ray, -by_ray @ rays], 2) / seen[:, 2:]
-    of_pose = -skew(seen[..., 0]), -bundle.points[n, 2, None, None] * rotation
-    of_point = rotation @ bundle.world_R_anchor[n, :, :2], baselines
-    by_lens = by_ray @ rays, focal * rays * squared
-    columns = *by_lens, by_seen @ np.concatenate([*of_pose, *of_point], 2), residual
-    rows = np.zeros((*problem.pixels.shape, 12))
-    rows[v, n] = np.concatenate(columns, 2) / np.sqrt(problem.noise**2 + (residual**2).sum(1, keepdims=True))
-    return rows
+def _arrays(bundle: Bundle) -> tuple[float, float, lens_residuals.Scene]:
+    lens, *scene = map(_plain, vars(bundle).values())
+    return float(np.exp(lens[0])), float(lens[1]), tuple(scene)
 
 
 def _linearised(bundle: Bundle, problem: Problem) -> _System:
-    rows = _rows(bundle, problem)
-    stacked = rows.reshape(len(rows), -1, 12)
-    of_view, of_sighting = stacked.swapaxes(1, 2) @ stacked, rows[..., 8:11].swapaxes(2, 3) @ rows
-    of_point = of_sighting.sum(0)
-    cameras = np.zeros((2 + 6 * (len(rows) - 1),) * 2)
-    cameras[:2, :2] = of_view[0, :2, :2] + np.diag(problem.lens_sigmas**-2.0)
-    for view, block in enumerate(of_view[1:]):
-        own = np.r_[:2, 2 + 6 * view : 8 + 6 * view]
-        cameras[np.ix_(own, own)] += block[:8, :8]
-    lens_gradient = of_view[:, :2, 11].sum(0) + (bundle.lens - problem.lens) / problem.lens_sigmas**2
-    of_point[:, 2, 10] += INVERSE_DEPTH_SIGMA**-2
-    of_point[:, 2, 11] += (bundle.points[:, 2] - 1) / INVERSE_DEPTH_SIGMA**2
-    between = np.concatenate([of_point[..., :2], *of_sighting[1:, ..., 2:8]], 2)
-    camera_gradient = np.r_[lens_gradient, of_view[1:, 2:8, 11].ravel()]
-    return _System(cameras, of_point[..., 8:11], between, camera_gradient, of_point[..., 11])
+    size, count = 2 + 6 * (len(bundle.centres) - 1), len(bundle.points)
+    cameras, points, between = np.zeros((size, size + 1)), np.zeros((count, 3, 4)), np.zeros((count, 3, size))
+    measured = _plain(problem.pixels), float(problem.noise)
+    lens_residuals.accumulate(*_arrays(bundle), *measured, cameras, points, between)
+    cameras[:2, :2] += np.diag(problem.lens_sigmas**-2.0)
+    cameras[:2, -1] += (bundle.lens - problem.lens) / problem.lens_sigmas**2
+    points[:, 2, 2] += INVERSE_DEPTH_SIGMA**-2
+    points[:, 2, 3] += (bundle.points[:, 2] - 1) / INVERSE_DEPTH_SIGMA**2
+    return _System(cameras[:, :-1], points[..., :3], between, cameras[:, -1], points[..., 3])
 
 
 def _reduced(system: _System, damping: float) -> tuple[Array, Array, Array]:
     """The Schur complement and its gradient, and the points' inverted blocks."""
-    floor = 1e-6  # keeps a point or a view that nothing holds from making the system singular
-    inverse = np.linalg.inv(system.points * (1 + damping * np.eye(3)) + floor * np.eye(3))
-    gain = (inverse @ system.between).reshape(-1, len(system.cameras))
-    damped = system.cameras + np.diag(damping * np.diag(system.cameras) + floor)
-    gradient = system.camera_gradient - gain.T @ system.point_gradient.ravel()
+    inverse, gain = system.points.copy(), np.zeros_like(system.between)
+    _gains(inverse, system.between, damping, gain)
+    gain = gain.reshape(-1, len(system.cameras))
+    damped = system.cameras + np.diag(damping * np.diag(system.cameras) + FLOOR)
+    gradient = system.camera_gradient - system.point_gradient.ravel() @ gain
     return damped - system.between.reshape(gain.shape).T @ gain, gradient, inverse
+
+
+@kernel
+def _gains(blocks: Array, between: Array, damping: float, gain: Array) -> None:
+    """Damps and inverts each point's block, and multiplies its coupling by that."""
+    for n in range(len(blocks)):
+        for a in range(3):
+            blocks[n, a, a] += damping * blocks[n, a, a] + FLOOR
+        invert_in_place(blocks[n])
+        for a in range(3):
+            x, y, z = blocks[n, a, 0], blocks[n, a, 1], blocks[n, a, 2]
+            for c in range(between.shape[2]):
+                gain[n, a, c] = x * between[n, 0, c] + y * between[n, 1, c] + z * between[n, 2, c]
 
 
 def _stepped(bundle: Bundle, system: _System, damping: float) -> Bundle:
     hessian, gradient, inverse = _reduced(system, damping)
     step = -np.linalg.solve(hessian, gradient)
-    poses = np.r_[np.zeros(6), step[2:]].reshape(-1, 6)
+    poses = np.concatenate([np.zeros(6), step[2:]]).reshape(-1, 6)
+    pull = system.point_gradient + (system.between.reshape(-1, len(step)) @ step).reshape(-1, 3)
     return replace(
         bundle,
         lens=bundle.lens + step[:2].clip(-LONGEST_LENS_STEP, LONGEST_LENS_STEP),
         camera_R_world=exp_rotation(poses[:, :3]) @ bundle.camera_R_world,
         centres=bundle.centres + poses[:, 3:],
-        points=bundle.points - (inverse @ (system.point_gradient + system.between @ step)[..., None])[..., 0],
+        points=bundle.points - (inverse @ pull[..., None])[..., 0],
     )

@@ -14,7 +14,7 @@ from scalix.readers.footage import Footage, Shot
 from scalix.readers.source import open_footage
 from scalix_core.camera import Camera
 from scalix_core.geometry import exp_rotation
-from scalix_core.self_calibration import Bundle, Problem, _linearised, _projected, cost_of
+from scalix_core.self_calibration import Bundle, Problem, _linearised, cost_of, errors
 
 WIDTH, HEIGHT = 320, 240
 
@@ -82,7 +82,13 @@ def test_the_gradient_agrees_with_finite_differences():
     bundle = Bundle(
         np.array([-0.4, -0.1]), rotations[:3], places[:3], points + np.eye(3)[2], rotations[3:], places[3:]
     )
-    problem = Problem(_projected(bundle)[0] + rng.normal(0, 0.002, (3, 10, 2)), np.zeros(2), np.ones(2))
+    in_anchor = np.column_stack([points[:, :2], np.ones(10)]) / bundle.points[:, 2:]
+    world = np.einsum("nij,nj->ni", bundle.world_R_anchor, in_anchor) + bundle.anchors
+    seen = np.einsum("vij,vnj->vni", bundle.camera_R_world, world - bundle.centres[:, None])
+    ideal, noise = np.exp(-0.4) * seen[..., :2] / seen[..., 2:], rng.normal(0, 0.002, (3, 10, 2))
+    pixels = ideal * (1 - 0.1 * (ideal**2).sum(2, keepdims=True)) + noise
+    problem = Problem(pixels, np.zeros(2), np.ones(2))
+    assert errors(bundle, problem) * problem.noise == pytest.approx(np.linalg.norm(noise, axis=2).ravel())
     problem.pixels[1, 4] = np.nan
     lens, poses, points = (
         rng.normal(size=2),
