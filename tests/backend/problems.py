@@ -4,7 +4,7 @@ import numpy as np
 
 from scalix_backend.residuals.generated import factors
 from scalix_backend.scene.features import Features, View
-from scalix_backend.solver import bundle as weights
+from scalix_backend.solver import observations as weights
 from scalix_core import geometry
 from scalix_core.generated.factors import reprojection
 

@@ -6,10 +6,12 @@ from scalix_api.errors import InputError
 from scalix_backend.scene.features import Features
 from scalix_backend.scene.tables import KeyframeRecord
 from scalix_backend.window import lens
-from scalix_backend.window.window import Member, Window
+from scalix_backend.window.member import Member
+from scalix_backend.window.window import Window
 from scalix_core import geometry, rows
 from scalix_core.arrays import Array
 from scalix_core.config import BackendConfig
+from scalix_core.kernels import median
 from scalix_core.landmarks import well_placed
 from scalix_core.messages import LATEST, Frames, Keyframe
 from scalix_core.references import Cues
@@ -112,7 +114,7 @@ def member_of(
     if not config.optimise_scale:
         depth_sigma = np.sqrt(depth_sigma**2 + (variance or 0) * depth**2)
     elif judged.sum() >= FEWEST_FOR_SCALE:
-        scale = float(np.median(1 / (seen.inverse_depth * depth)[judged]))
+        scale = median(1 / (seen.inverse_depth * depth)[judged])
     tracked = seen.landmarks | session << ID_BITS
     points = np.column_stack([seen.rays, seen.inverse_depth * scale]).astype(np.float32)
     ids = window.known_as(tracked)

@@ -11,7 +11,8 @@ from scalix_backend.loops.closing import LoopCandidate, LoopFinder
 from scalix_backend.residuals.terms import Edges
 from scalix_backend.scene.tables import ODOMETRY, SHARED_BIAS, Attachment, Nodes
 from scalix_backend.window import marginalization
-from scalix_backend.window.window import Member, Window
+from scalix_backend.window.member import Member
+from scalix_backend.window.window import Window
 from scalix_core import geometry, rows
 from scalix_core.arrays import Array
 from scalix_core.config import BackendConfig

@@ -22,7 +22,8 @@ from scalix_backend.scene.tables import Attachment, KeyframeRecord
 from scalix_backend.storage.store import Store
 from scalix_backend.updates import Updates
 from scalix_backend.window.lens import Lens
-from scalix_backend.window.window import Member, Window
+from scalix_backend.window.member import Member
+from scalix_backend.window.window import Window
 from scalix_core.config import BackendConfig
 from scalix_core.messages import Frames, Keyframe, KeyframeUpdate, SessionInfo
 from scalix_core.references import given_kinds

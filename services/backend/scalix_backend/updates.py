@@ -9,9 +9,10 @@ import numpy as np
 from scalix_backend import admission
 from scalix_backend.graph import uncertainty
 from scalix_backend.graph.atlas import Atlas
+from scalix_backend.scene.ids import common
 from scalix_backend.scene.tables import KeyframeRecord
 from scalix_backend.window.window import Window
-from scalix_core import geometry, rows
+from scalix_core import geometry
 from scalix_core.arrays import Array
 from scalix_core.messages import Event, KeyframeUpdate
 
@@ -32,7 +33,7 @@ class Updates:
     ) -> KeyframeUpdate:
         """For the window's newest keyframe, which is `steps` keyframes from the node that places it."""
         member, placed = window.own[-1], self._place(record, steps, self._map_told)
-        kept = rows.common(member.tracked, refined)[0]
+        kept = common(member.tracked, refined)[0]
         points = window.as_sensed(member, kept)
         points[:, 2] = np.maximum(points[:, 2] / member.scale, 0)
         self._map_told = placed.map_id

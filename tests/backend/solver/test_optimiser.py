@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from scalix_backend.residuals.terms import Edges, Motions, ScalePriors, States
-from scalix_backend.solver import optimiser
+from scalix_backend.solver import linear, optimiser
 from scalix_backend.solver.bundle import Bundle
 from scalix_backend.solver.optimiser import Problem, levenberg_marquardt
 from scalix_backend.window import marginalization
@@ -31,10 +31,8 @@ def disturbed(views, size, motions=True):
     return problem.at(states, problem.bundle.start + random.normal(0, size, problem.bundle.start.shape))
 
 
-@pytest.mark.parametrize("largest_dense", [1000, 0], ids=["dense", "sparse"])
-def test_schur_step_equals_a_plain_solve(largest_dense, monkeypatch):
-    monkeypatch.setattr(optimiser, "LARGEST_DENSE", largest_dense)
-    estimate = disturbed(views_of([True, False, True, True, False], seen=0.7), 0.002)
+def plain_rows(estimate):
+    """The residuals, their Jacobian over states, velocities and landmarks, and its free columns."""
     states, poses = estimate.states, estimate.problem.free.size
     residuals, jacobian = bundle_rows(
         estimate.problem.bundle, states.world_T_camera, states.scale, estimate.points
@@ -45,7 +43,25 @@ def test_schur_step_equals_a_plain_solve(largest_dense, monkeypatch):
             wide = np.zeros((len(block), jacobian.shape[1]))
             wide[:, columns] = block[:, 1:]
             residuals, jacobian = np.r_[residuals, block[:, 0]], np.r_[jacobian, wide]
-    free = np.r_[estimate.problem.free.ravel(), np.ones(jacobian.shape[1] - poses, bool)]
+    return residuals, jacobian, np.r_[estimate.problem.free.ravel(), np.ones(jacobian.shape[1] - poses, bool)]
+
+
+def test_what_states_and_landmarks_absorb_of_more_variables_equals_a_plain_solve(monkeypatch):
+    monkeypatch.setattr(optimiser, "FIRST_DAMPING", 0.0)
+    estimate, random = disturbed(views_of([True, False, True], seen=0.8), 0.002), np.random.default_rng(0)
+    residuals, jacobian, free = plain_rows(estimate)
+    by_state, by_landmark = random.normal(size=(3, 7, 8)), random.normal(size=(len(estimate.points), 3, 8))
+    coupling = np.r_[by_state.reshape(-1, 8), np.zeros((9, 8)), by_landmark.reshape(-1, 8)][free]
+    solved = np.linalg.solve(jacobian[:, free].T @ jacobian[:, free], coupling)
+    plain = np.column_stack([coupling, jacobian[:, free].T @ residuals]).T @ solved
+    np.testing.assert_allclose(estimate.absorbed(by_state, by_landmark), plain, rtol=1e-4, atol=1e-6)
+
+
+@pytest.mark.parametrize("largest_dense", [1000, 0], ids=["dense", "sparse"])
+def test_schur_step_equals_a_plain_solve(largest_dense, monkeypatch):
+    monkeypatch.setattr(linear, "LARGEST_DENSE", largest_dense)
+    estimate = disturbed(views_of([True, False, True, True, False], seen=0.7), 0.002)
+    (residuals, jacobian, free), poses = plain_rows(estimate), estimate.problem.free.size
     plain = np.zeros(len(free))
     plain[free] = np.linalg.lstsq(jacobian[:, free], -residuals)[0]
 

@@ -67,7 +67,6 @@ def _start(problem: Problem, views: list[View], states: States) -> Estimate:
 def _part_false_duplicates(views: list[View], start: Estimate) -> None:
     """A loop that was undone has left one id on two landmarks. The second gets its complement for now."""
     assert start.normal and start.problem.bundle
-    bundle = start.problem.bundle
-    stray = start.normal.errors[:, 0] > APART
-    for k, row in zip(bundle.state[stray], bundle.row[stray], strict=True):
-        views[k].features.landmarks[row] ^= -1
+    stray = np.append(start.normal.errors[:, 0] > APART, False)
+    for view, observation in zip(views, start.problem.bundle.observation_of, strict=True):
+        view.features.landmarks[stray[observation]] ^= -1

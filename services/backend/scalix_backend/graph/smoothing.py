@@ -5,13 +5,16 @@ A camera has inertia and that error has none. The model is white acceleration pl
 ratio is the likeliest for each block of frames: a path that is sharp already stays as it is.
 """
 
+from typing import Literal
+
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy.linalg import cho_solve_banded, cholesky_banded
-from scipy.ndimage import median_filter
 
 from scalix_core.arrays import Array
 
 BLOCK = 150  # frames that share one ratio
+AT_ONCE = 4096  # frames whose windows are sorted together, which bounds the memory
 FEWEST = 20  # frames; fewer cannot tell jitter from motion
 RATIOS = np.geomspace(1e-3, 1e2, 16)  # of the jitter's variance to the acceleration's, with time in frames
 FARTHEST = 3.0  # median second differences by which a frame may move; no outlier inflates these
@@ -29,13 +32,20 @@ def smoothed(timestamps: Array, world_T_camera: Array) -> Array:
     steps, poses = np.diff(timestamps), world_T_camera.copy()
     steps, positions = np.maximum(steps / np.median(steps), SHORTEST_STEP), poses[:, :3, 3]
     velocity = np.diff(positions, axis=0) / steps[:, None]
-    surprise = np.linalg.norm(velocity - median_filter(velocity, (5, 1), mode="nearest"), axis=1)
-    usual = median_filter(_roughness(positions), BLOCK, mode="reflect")
+    surprise = np.linalg.norm(velocity - _running_median(velocity, 5, "edge"), axis=1)
+    usual = _running_median(_roughness(positions), BLOCK, "symmetric")
     breaks = (steps > LONGEST_STEP) | (surprise > JUMP * np.append(usual, usual[-1]))
     for stretch in np.split(np.arange(len(poses)), np.flatnonzero(breaks) + 1):
         if len(stretch) >= FEWEST:
             positions[stretch] += _corrections(steps[stretch[:-1]], positions[stretch])
     return poses
+
+
+def _running_median(values: Array, size: int, ends: Literal["edge", "symmetric"]) -> Array:
+    """Along the first axis. SciPy's would add a quarter of a second of imports to every run."""
+    padded = values[np.pad(np.arange(len(values)), (size // 2, (size - 1) // 2), ends)]
+    parts = np.array_split(sliding_window_view(padded, size, axis=0), len(values) // AT_ONCE + 1)
+    return np.concatenate([np.partition(part, size // 2)[..., size // 2].copy() for part in parts])
 
 
 def _roughness(positions: Array) -> Array:

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from scalix_backend.window.window import Member
-from scalix_core.kernels import robust_sigma
+from scalix_backend.window.member import Member
+from scalix_core.kernels import median, robust_sigma
 
 FEWEST = 20  # landmarks that rays have placed
 BY_RAYS = 0.6  # share of the network's sigma below which a landmark's own must lie
@@ -35,7 +35,7 @@ def agreement(member: Member, metres_per_unit: float) -> Agreement:
     depth = seen.depth[judged].astype(float)
     triangulated = -np.log(np.maximum(seen.points[judged, 2], 1 / (FARTHEST * depth)))
     errors = triangulated - np.log(depth)
-    errors -= np.median(errors)
+    errors -= median(errors)
     return Agreement(
         scale_error=error,
         scale_sigmas=sigmas,

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from scalix_backend.window.window import Member
+from scalix_backend.window.member import Member
 from scalix_core import self_calibration
 from scalix_core.arrays import Array
 from scalix_core.self_calibration import Bundle, Problem

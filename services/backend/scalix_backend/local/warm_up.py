@@ -3,6 +3,8 @@
 import numpy as np
 
 from scalix_backend.backend import Backend
+from scalix_backend.references import line_fit
+from scalix_core import self_calibration
 from scalix_core.config import BackendConfig
 from scalix_core.messages import DESCRIPTOR_BYTES, Frames, Keyframe, Keypoints, SessionInfo
 
@@ -23,6 +25,7 @@ def warm_up() -> None:
         depth_sigma=ones / 10,
         whitening=np.outer(ones, np.array([2, 0, 2], np.float32)),
     )
+    _warm_up_checks(random)
     with Backend(None, BackendConfig()) as site:
         for robot in ("first", "second"):  # the second finds the first's place
             session = site.open_session(SessionInfo(robot, robot))
@@ -39,3 +42,14 @@ def warm_up() -> None:
                     )
                 )
             session.finish(Frames(), full_ba=False)
+
+
+def _warm_up_checks(random: np.random.Generator) -> None:
+    """Those of the focal length and of gravity, which wait for a turn and for straight lines."""
+    frames, places = np.tile(np.eye(3), (2, 1, 1)), random.normal(size=(2, 3))
+    bundle = self_calibration.Bundle(np.zeros(2), frames, places, np.ones((2, 3)), frames, places)
+    self_calibration.adjusted(
+        bundle, self_calibration.Problem(np.ones((2, 2, 2)), np.zeros(2), np.ones(2)), 1
+    )
+    line_fit.support(np.eye(3), np.eye(3), np.ones(3), 1.0)
+    line_fit.fit(np.eye(3), np.eye(3), np.ones(3), np.ones(1))

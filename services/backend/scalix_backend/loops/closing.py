@@ -16,7 +16,8 @@ from scalix_backend.scale import network
 from scalix_backend.scene.features import View
 from scalix_backend.scene.tables import ODOMETRY, Attachment, ClosureStatus
 from scalix_backend.window import marginalization
-from scalix_backend.window.window import Member, Window
+from scalix_backend.window.member import Member
+from scalix_backend.window.window import Window
 from scalix_core import geometry
 from scalix_core.arrays import Array
 from scalix_core.messages import Event

@@ -11,7 +11,8 @@ from scalix_backend.loops.closing import LoopFinder
 from scalix_backend.mapper import attachment_at
 from scalix_backend.offline import copying
 from scalix_backend.scene.tables import ODOMETRY
-from scalix_backend.window.window import Member, Window
+from scalix_backend.window.member import Member
+from scalix_backend.window.window import Window
 from scalix_core import rows
 from scalix_core.arrays import Array
 from scalix_core.config import BackendConfig

@@ -4,11 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from scalix_backend.references import line_fit
 from scalix_core import geometry
 from scalix_core.arrays import Array
+from scalix_core.kernels import median
 from scalix_core.references import Up
 
 WIDTH = np.radians(1.0)  # by which a line's plane may miss its direction
+NARROWING = (2, 2, 1.5, 1, 1, 1)  # of that width, on each step of a fit
 STEP = np.radians(1.5)  # of the search
 REACH = (np.radians(8), np.radians(50))  # of the search around the prior; between these, three of its sigmas
 STARTS = 4  # of the best directions are refined
@@ -45,7 +48,7 @@ def zenith(lines: Lines, prior: Up) -> Up | None:
     turns = np.stack(np.meshgrid(grid, grid), -1).reshape(-1, 2)
     turns = turns[np.linalg.norm(turns, axis=1) <= reach]
     candidates = geometry.exp_rotation(turns @ across(prior.vector)) @ prior.vector
-    support = _agreement(candidates.astype(np.float32) @ lines.normal.T.astype(np.float32), STEP) @ weight
+    support = line_fit.support(candidates, lines.normal, weight, STEP)
     fits = []
     for _ in range(STARTS):
         start = candidates[support.argmax()]
@@ -78,43 +81,24 @@ def _stands_out(up: Array, normal: Array, weight: Array) -> bool:
     """Against a ring around it. Foreshortening crowds unrelated lines too, but into no sharp peak."""
     angle = np.arange(RING) * 2 * np.pi / RING
     ring = np.cos(APART) * up + np.sin(APART) * np.column_stack([np.cos(angle), np.sin(angle)]) @ across(up)
-    peak, *around = _agreement(np.vstack([up, ring]) @ normal.T, WIDTH) @ weight
-    return bool(peak > BEYOND_CHANCE * np.median(around) + FEWEST / 4)
-
-
-def _agreement(miss: Array, width: float) -> Array:
-    return np.maximum(1 - (miss / (2 * width)) ** 2, 0) ** 2
+    peak, *around = line_fit.support(np.vstack([up, ring]), normal, weight, WIDTH)
+    return bool(peak > BEYOND_CHANCE * median(np.array(around)) + FEWEST / 4)
 
 
 def _refine(up: Array, normal: Array, weight: Array) -> tuple[Array, Array, float]:
     """The zenith, the information (3, 3) on a turn of it, and how many lines it and its horizon explain."""
     directions = np.array([up, *_level_directions(up, normal, weight)])
-    for width in WIDTH * np.array([2, 2, 1.5, 1, 1, 1]):
-        miss = normal @ directions.T
-        nearest = np.abs(miss).argmin(axis=1)
-        error, direction = miss[np.arange(len(miss)), nearest], directions[nearest]
-        trust, plane = weight * _agreement(error, width), across(directions[0])
-        by_turn = np.cross(direction, normal)
-        # Two tilts turn everything; each level direction also has an azimuth of its own.
-        by_azimuth = (by_turn @ directions[0])[:, None] * (nearest[:, None] == np.arange(1, len(directions)))
-        jacobian = np.hstack([by_turn @ plane.T, by_azimuth])
-        hessian = jacobian.T * trust @ jacobian + 1e-3 * np.eye(jacobian.shape[1])
-        step = -np.linalg.solve(hessian, jacobian.T @ (trust * error))
-        turns = step[:2] @ plane + np.outer(np.r_[0, step[2:]], directions[0])
-        directions = np.einsum("kij,kj->ki", geometry.exp_rotation(turns), directions)
-        directions[1:] -= np.outer(directions[1:] @ directions[0], directions[0])
-        directions /= np.linalg.norm(directions, axis=1, keepdims=True)
-    return directions[0], plane.T @ np.linalg.inv(np.linalg.inv(hessian)[:2, :2]) @ plane, float(trust.sum())
+    return line_fit.fit(directions, normal, weight, WIDTH * np.array(NARROWING))
 
 
 def _level_directions(up: Array, normal: Array, weight: Array) -> list[Array]:
     angle = np.arange(AZIMUTHS) * np.pi / AZIMUTHS
-    horizon = np.column_stack([np.cos(angle), np.sin(angle)]) @ across(up)
-    agreement, found = _agreement(horizon @ normal.T, STEP), []
-    left = weight * (1 - _agreement(normal @ up, STEP))
+    horizon, found = np.column_stack([np.cos(angle), np.sin(angle)]) @ across(up), []
+    left = weight * (1 - line_fit.agreement(normal @ up, STEP))
     for _ in range(WALLS):
-        support = agreement @ left
-        if support.max() > BEYOND_CHANCE * np.median(support):
-            found.append(horizon[support.argmax()])
-            left = left * (1 - agreement[support.argmax()])
+        support = line_fit.support(horizon, normal, left, STEP)
+        if not support.max() > BEYOND_CHANCE * median(support):
+            break
+        found.append(horizon[support.argmax()])
+        left = left * (1 - line_fit.agreement(normal @ found[-1], STEP))
     return found

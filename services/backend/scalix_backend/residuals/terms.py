@@ -11,11 +11,12 @@ import numpy as np
 from scalix_backend.residuals.generated import factors
 from scalix_backend.residuals.losses import huber
 from scalix_core.arrays import Array
-from scalix_core.kernels import kernel
+from scalix_core.kernels import brief_kernel
 
 STATE = 7  # position, rotation, log scale
 SCALE_CORRELATION = 4.0  # neighbouring keyframes whose scale errors are so alike that they count as one
 SCALE_LOSS = huber(2.0)  # sigmas
+SHORTEST_STEP = 1e-3  # seconds
 
 
 @dataclass(frozen=True)
@@ -69,10 +70,10 @@ class Edges:
 
     def linearise(self, states: States, scaling: bool) -> Linearised:
         rows = np.empty((len(self.ratio), STATE, 1 + 2 * STATE))
-        ends = (self.reference, self.other)
+        columns = np.empty((len(rows), 2 * STATE), np.int64)
         constants = (self.mean, self.ratio, self.offset, self.frozen_scale, float(scaling))
-        _edges(states.world_T_camera, states.scale, self.reference, self.other, *constants, rows)
-        return Linearised.squared(np.hstack([columns_of(end, STATE) for end in ends]), self.root @ rows)
+        _edges(states.world_T_camera, states.scale, self.reference, self.other, *constants, columns, rows)
+        return Linearised.squared(columns, self.root @ rows)
 
 
 @dataclass(frozen=True)
@@ -91,7 +92,7 @@ class ScalePriors:
         _priors(states.scale[self.states] / self.bias, self.metres_per_unit, rows)
         weight, cost = SCALE_LOSS(rows[:, 0, 0] / self.sigma)
         rows *= (np.sqrt(weight / SCALE_CORRELATION) / self.sigma)[:, None, None]
-        return Linearised(columns_of(self.states, STATE)[:, -1:], rows, cost / SCALE_CORRELATION)
+        return Linearised(STATE * self.states[:, None] + (STATE - 1), rows, cost / SCALE_CORRELATION)
 
 
 @dataclass(frozen=True)
@@ -103,20 +104,19 @@ class Motions:
     acceleration: float  # noise density, units / s^1.5
 
     def linearise(self, states: States) -> Linearised:
-        dt = np.maximum(np.diff(self.timestamps), 1e-3)
-        rows = np.empty((len(dt), 6, 13))
-        _motions(states.world_T_camera[self.states, :3, 3].copy(), states.velocity[self.states], dt, rows)
-        own = np.hstack(
-            [columns_of(self.states, STATE)[:, :3], STATE * len(states.scale) + columns_of(self.states, 3)]
+        columns, rows = (
+            np.empty((len(self.states) - 1, 12), np.int64),
+            np.empty((len(self.states) - 1, 6, 13)),
         )
-        return Linearised.squared(np.hstack([own[:-1], own[1:]]), rows / self.acceleration)
+        _motions(states.world_T_camera, states.velocity, self.states, self.timestamps, columns, rows)
+        return Linearised.squared(columns, rows / self.acceleration)
 
 
 def columns_of(states: Array, width: int) -> Array:
     return width * states[:, None] + np.arange(width)
 
 
-@kernel
+@brief_kernel
 def _edges(
     world_T_camera: Array,
     scale: Array,
@@ -127,10 +127,13 @@ def _edges(
     offset: Array,
     frozen_scale: Array,
     scaling: float,
+    columns: Array,
     rows: Array,
 ) -> None:
     for e in range(len(rows)):
         r, c = reference[e], other[e]
+        for a in range(STATE):
+            columns[e, a], columns[e, STATE + a] = STATE * r + a, STATE * c + a
         factors.edge(
             world_T_camera[r],
             scale[r],
@@ -145,13 +148,21 @@ def _edges(
         )
 
 
-@kernel
+@brief_kernel
 def _priors(scale: Array, metres_per_unit: float, rows: Array) -> None:
     for k in range(len(rows)):
         factors.scale_prior(scale[k], metres_per_unit, rows[k])
 
 
-@kernel
-def _motions(position: Array, velocity: Array, dt: Array, rows: Array) -> None:
-    for k in range(len(rows)):
-        factors.motion(position[k], velocity[k], position[k + 1], velocity[k + 1], dt[k], rows[k])
+@brief_kernel
+def _motions(
+    world_T_camera: Array, velocity: Array, chain: Array, timestamps: Array, columns: Array, rows: Array
+) -> None:
+    for e in range(len(rows)):
+        k, m, dt = chain[e], chain[e + 1], max(timestamps[e + 1] - timestamps[e], SHORTEST_STEP)
+        factors.motion(
+            world_T_camera[k, :3, 3], velocity[k], world_T_camera[m, :3, 3], velocity[m], dt, rows[e]
+        )
+        for a in range(3):
+            columns[e, a], columns[e, 3 + a] = STATE * k + a, STATE * len(velocity) + 3 * k + a
+            columns[e, 6 + a], columns[e, 9 + a] = STATE * m + a, STATE * len(velocity) + 3 * m + a

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from scalix_core.arrays import Array
+from scalix_core.kernels import median
 from scalix_core.landmarks import Landmarks, well_placed
 
 STRUCTURE_FLOOR = 0.01  # relative sigma of a stored depth, at best
@@ -34,8 +35,8 @@ class Features:
 
     @property
     def scene_depth(self) -> float:
-        inverse_depth = self.points[self.points[:, 2] > 0, 2]
-        return float(1 / np.median(inverse_depth)) if len(inverse_depth) else 1.0
+        inverse_depth = self.points[:, 2][self.points[:, 2] > 0]
+        return 1 / median(inverse_depth) if len(inverse_depth) else 1.0
 
     def as_landmarks(self) -> Landmarks:
         return Landmarks.anchored(np.eye(4), self.points, self.sigma)

@@ -1,23 +1,20 @@
-"""Reprojection and depth terms over many landmarks."""
+"""The landmarks that some views share, and their observations."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import accumulate, pairwise
 
 import numpy as np
 
-from scalix_backend.residuals.generated import factors
 from scalix_backend.residuals.terms import STATE
+from scalix_backend.scene import ids
 from scalix_backend.scene.features import View
+from scalix_backend.solver import observations
 from scalix_backend.solver.schur import Normal
 from scalix_core.arrays import Array
-from scalix_core.generated.factors import reprojection
-from scalix_core.kernels import kernel, whiten
-from scalix_core.landmarks import NEAREST, Landmarks
+from scalix_core.kernels import brief_kernel, median
 
-PIXEL_CAUCHY = 2.0  # χ² at half weight
-DEPTH_CAUCHY = 4.0
 INDEPENDENT_DEPTHS = 15  # in an image: a network errs alike across a surface, so further depths add nothing
-BEHIND = 1e4  # the χ² charged for a landmark behind its camera
 LOOSE_DEPTH = 2.0  # sigma that holds an inverse depth nothing else determines, in typical inverse depths
 
 
@@ -26,8 +23,9 @@ class Bundle:
     """Observations sorted by landmark: those of landmark j are rows `first[j]` to `first[j + 1]`."""
 
     first: Array
+    observation_of: list[Array]  # each feature of each view; −1 if no other view shares it
     state: Array
-    row: Array  # in that state's features
+    landmark: Array
     rays: Array
     whitening: Array
     depth: Array
@@ -37,146 +35,115 @@ class Bundle:
     start: Array  # (M, 3) points
     stiffness: float  # damps each inverse depth; a prior in its place would pull the scale towards the start
 
-    @property
-    def landmark(self) -> Array:
-        return np.repeat(np.arange(len(self.start)), np.diff(self.first))
-
     @classmethod
     def of(cls, views: Sequence[View]) -> "Bundle":
         """Every landmark that two or more of the views share, started from the surest of their estimates."""
-        counts = [len(view.features.landmarks) for view in views]
-        state, row = np.repeat(np.arange(len(views)), counts), np.concatenate([np.arange(n) for n in counts])
-
-        def column(name: str, which: Array | slice = slice(None)) -> Array:
-            return np.concatenate([getattr(view.features, name) for view in views])[which]
-
-        scale, ids = np.array([view.scale for view in views]), column("landmarks")
-        order = np.argsort(ids, kind="stable")
-        sizes = np.diff(np.flatnonzero(np.r_[True, np.diff(ids[order]) != 0, True]))
-        order = order[np.repeat(sizes > 1, sizes)[: len(order)]]
-        first = np.r_[0, np.cumsum(sizes[sizes > 1])]
-        state, row = state[order], row[order]
-        surest = _least(column("sigma", order) / scale[state], first)
-        start = column("points", order[surest]).astype(float)
-        start[:, 2] /= scale[state[surest]]
-        typical = np.median(np.abs(start[:, 2])) if len(start) else 1.0
-        depth = column("depth", order).astype(float)
+        every = np.concatenate([view.features.landmarks for view in views])
+        places, first, landmark = _sort(ids.find(every, every))
+        ends = accumulate((len(view.features.landmarks) for view in views), initial=0)
+        observation_of, count = [places[start:end] for start, end in pairwise(ends)], len(landmark)
+        state, rays, whitening = np.empty(count, np.int64), np.empty((count, 2)), np.empty((count, 3))
+        depths, start = np.empty((3, count)), np.empty((len(first) - 1, 3))
+        anchor, doubt = np.full(len(start), -1), np.empty(len(start))
+        for k, (view, place) in enumerate(zip(views, observation_of, strict=True)):
+            seen, factors = view.features, (float(view.focal), float(view.depth_gain))
+            measured = seen.rays, seen.whitening, seen.depth, seen.depth_sigma
+            _gather(k, place, *measured, *factors, state, rays, whitening, depths)
+            _offer(k, place, landmark, seen.points, seen.sigma, float(view.scale), anchor, doubt, start)
+        typical = median(np.abs(start[:, 2])) if len(start) else 1.0
         return cls(
             first=first,
+            observation_of=observation_of,
             state=state,
-            row=row,
-            rays=column("rays", order).astype(float),
-            whitening=column("whitening", order) * np.array([[view.focal] for view in views], float)[state],
-            depth=depth,
-            depth_share=INDEPENDENT_DEPTHS
-            / np.maximum(np.bincount(state, depth > 0, len(views)), 2 * INDEPENDENT_DEPTHS)[state],
-            depth_sigma=column("depth_sigma", order) * np.array([view.depth_gain for view in views])[state],
-            world_T_anchor=np.array([view.world_T_camera for view in views])[state[surest]],
+            landmark=landmark,
+            rays=rays,
+            whitening=whitening,
+            depth=depths[0],
+            depth_sigma=depths[1],
+            depth_share=depths[2],
+            world_T_anchor=np.array([view.world_T_camera for view in views]).take(anchor, axis=0),
             start=start,
-            stiffness=float((LOOSE_DEPTH * typical + 1e-9) ** -2),
+            stiffness=(LOOSE_DEPTH * typical + 1e-9) ** -2,
         )
 
     def linearise(self, world_T_camera: Array, scale: Array, points: Array) -> Normal:
-        states, landmarks, observations = len(scale), len(points), len(self.state)
-        blocks = (
-            np.zeros((states, STATE, STATE + 1)),
-            np.zeros((landmarks, 3, 4)),
-            np.zeros((observations, 3, STATE)),
-        )
-        errors = np.zeros((observations, 2))
-        measured = (
-            self.first,
-            self.state,
-            self.rays,
-            self.whitening,
-            self.depth,
-            self.depth_sigma,
-            self.depth_share,
-        )
-        cost = _linearise(world_T_camera, scale, self.world_T_anchor, points, *measured, *blocks, errors)
-        blocks[1][:, 2, 2] += self.stiffness
+        states = np.zeros((len(scale), STATE, STATE + 1))
+        blocks = states, np.empty((len(points), 3, 4)), np.empty((len(self.state), 3, STATE + 1))
+        errors = np.empty((len(self.state), 2))
+        estimated = world_T_camera, scale, self.world_T_anchor, points, self.stiffness
+        measured = self.rays, self.whitening, self.depth, self.depth_sigma, self.depth_share
+        cost = observations.linearise(*estimated, self.first, self.state, *measured, *blocks, errors)
         return Normal(self.first, self.state, cost, *blocks, errors)
 
-    def landmarks(self, points: Array, sigma: Array) -> Landmarks:
-        """The landmark of each observation."""
-        landmark = self.landmark
-        return Landmarks(self.world_T_anchor[landmark], points[landmark], sigma[landmark])
+
+@brief_kernel
+def _sort(earliest: Array) -> tuple[Array, Array, Array]:
+    """From each feature's first namesake: its observation, `first`, and each observation's landmark."""
+    sizes, places = np.zeros(len(earliest), np.int64), np.empty(len(earliest), np.int64)
+    first, landmark = np.zeros(len(earliest) + 1, np.int64), np.empty(len(earliest), np.int64)
+    for n in earliest:
+        sizes[n] += 1
+    count = 0
+    for n in range(len(earliest)):
+        if earliest[n] != n:  # from its second feature on, a landmark's size is its next free place
+            places[n] = sizes[earliest[n]]
+            landmark[places[n]] = landmark[places[n] - 1]
+            sizes[earliest[n]] += 1
+        elif sizes[n] > 1:
+            places[n], landmark[first[count]] = first[count], count
+            first[count + 1], sizes[n] = first[count] + sizes[n], first[count] + 1
+            count += 1
+        else:
+            places[n] = -1
+    return places, first[: count + 1], landmark[: first[count]]
 
 
-@kernel
-def _least(values: Array, first: Array) -> Array:
-    """The row of the least value in each run."""
-    rows = first[:-1].copy()
-    for j in range(len(rows)):
-        for o in range(first[j], first[j + 1]):
-            if values[o] < values[rows[j]]:
-                rows[j] = o
-    return rows
-
-
-@kernel
-def _linearise(
-    world_T_camera: Array,
-    scale: Array,
-    world_T_anchor: Array,
-    points: Array,
-    first: Array,
+@brief_kernel
+def _gather(
+    k: int,
+    place: Array,
+    its_rays: Array,
+    its_whitening: Array,
+    depth: Array,
+    depth_sigma: Array,
+    focal: float,
+    depth_gain: float,
     state: Array,
     rays: Array,
     whitening: Array,
-    depth: Array,
-    depth_sigma: Array,
-    depth_share: Array,
-    states: Array,
-    landmarks: Array,
-    coupling: Array,
-    errors: Array,
-) -> float:
-    seen, ranged, cost = np.empty((3, 10)), np.zeros((1, 11)), 0.0
-    # A row for each residual: its Jacobian, then its value.
-    by_state, by_point = np.zeros((3, STATE + 1)), np.zeros((3, 4))
-    for j in range(len(points)):
-        for o in range(first[j], first[j + 1]):
-            k = state[o]
-            reprojection(world_T_camera[k], world_T_anchor[j], points[j], rays[o], seen)
-            if not seen[2, 0] > NEAREST:
-                errors[o, 0] = BEHIND
-                cost += PIXEL_CAUCHY * np.log1p(BEHIND / PIXEL_CAUCHY)
-                continue
-            whiten(seen, whitening[o])
-            errors[o, 0] = seen[0, 0] ** 2 + seen[1, 0] ** 2
-            cost += PIXEL_CAUCHY * np.log(1 + errors[o, 0] / PIXEL_CAUCHY)
-            pixel_weight, depth_weight = 1 / np.sqrt(1 + errors[o, 0] / PIXEL_CAUCHY), 0.0
-            if depth[o] > 0:
-                errors[o, 1] = BEHIND
-                if points[j, 2] > 1e-9:
-                    factors.depth(world_T_camera[k], scale[k], world_T_anchor[j], points[j], depth[o], ranged)
-                    errors[o, 1] = ranged[0, 0] / depth_sigma[o]
-                    depth_weight = (
-                        np.sqrt(depth_share[o] / (1 + errors[o, 1] ** 2 / DEPTH_CAUCHY)) / depth_sigma[o]
-                    )
-                cost += (
-                    depth_share[o] * DEPTH_CAUCHY * np.log(1 + min(errors[o, 1] ** 2, BEHIND) / DEPTH_CAUCHY)
-                )
-            for r in range(2):
-                for a in range(6):
-                    by_state[r, a] = pixel_weight * seen[r, 1 + a]
-                for a in range(3):
-                    by_point[r, a] = pixel_weight * seen[r, 7 + a]
-                by_state[r, STATE] = by_point[r, 3] = pixel_weight * seen[r, 0]
-            for a in range(STATE):
-                by_state[2, a] = depth_weight * ranged[0, 1 + a]
+    depths: Array,
+) -> None:
+    """One view's measurements."""
+    with_depth = 0
+    for n in range(len(place)):
+        with_depth += (place[n] >= 0) & (depth[n] > 0)
+    share = INDEPENDENT_DEPTHS / max(with_depth, 2 * INDEPENDENT_DEPTHS)
+    for n in range(len(place)):
+        o = place[n]
+        if o >= 0:
+            state[o], rays[o, 0], rays[o, 1] = k, its_rays[n, 0], its_rays[n, 1]
+            depths[0, o], depths[1, o], depths[2, o] = depth[n], depth_gain * depth_sigma[n], share
             for a in range(3):
-                by_point[2, a] = depth_weight * ranged[0, 8 + a]
-            by_state[2, STATE] = by_point[2, 3] = depth_weight * ranged[0, 0]
-            for a in range(STATE):
-                x, y, z = by_state[0, a], by_state[1, a], by_state[2, a]
-                for b in range(STATE + 1):
-                    states[k, a, b] += x * by_state[0, b] + y * by_state[1, b] + z * by_state[2, b]
-            for a in range(3):
-                x, y, z = by_point[0, a], by_point[1, a], by_point[2, a]
-                for b in range(4):
-                    landmarks[j, a, b] += x * by_point[0, b] + y * by_point[1, b] + z * by_point[2, b]
-                for b in range(STATE):
-                    coupling[o, a, b] = x * by_state[0, b] + y * by_state[1, b] + z * by_state[2, b]
-    return cost
+                whitening[o, a] = focal * its_whitening[n, a]
+
+
+@brief_kernel
+def _offer(
+    k: int,
+    place: Array,
+    landmark: Array,
+    points: Array,
+    sigma: Array,
+    scale: float,
+    anchor: Array,
+    doubt: Array,
+    start: Array,
+) -> None:
+    """One view becomes the anchor of the landmarks that it is the surest of so far."""
+    for n in range(len(place)):
+        if place[n] < 0:
+            continue
+        j = landmark[place[n]]
+        if anchor[j] < 0 or sigma[n] / scale < doubt[j]:
+            anchor[j], doubt[j] = k, sigma[n] / scale
+            start[j, 0], start[j, 1], start[j, 2] = points[n, 0], points[n, 1], points[n, 2] / scale

@@ -9,12 +9,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from scalix_backend.residuals.terms import STATE
-from scalix_backend.solver.bundle import PIXEL_CAUCHY
+from scalix_backend.solver.blocks import add_3x8, add_7x8, add_8x8
+from scalix_backend.solver.observations import PIXEL_CAUCHY
 from scalix_backend.solver.optimiser import Estimate
+from scalix_backend.solver.schur import EXTRA
 from scalix_core import geometry
 from scalix_core.arrays import Array
 from scalix_core.generated.factors import reprojection
-from scalix_core.kernels import kernel, whiten
+from scalix_core.kernels import brief_kernel, kernel, whiten
 from scalix_core.landmarks import NEAREST
 from scalix_core.messages import Keyframe
 
@@ -29,11 +31,12 @@ PARAMETERS = {  # in the order of `_basis`, each with its prior sigma
     "aspect": 0.003,
 }
 PRIOR_SIGMA = np.array(list(PARAMETERS.values()))
-COUNT = len(PRIOR_SIGMA)
+COUNT = EXTRA
 # Successive windows hold the same observations, and tracking errors are not independent.
 EVIDENCE_WEIGHT = 0.04
 EARLY = 40  # first keyframes, on each of which the lens takes a step
 INTERVAL = 3  # keyframes between later steps
+INVERSIONS = 3  # fixed-point steps from a sensed ray to the true one
 LIMIT = 4.0  # prior sigmas
 WIDEST = 1.0  # squared ray beyond which the radial term stops growing, so that it stays invertible
 
@@ -76,60 +79,55 @@ class Lens:
 
     def error(self, rays: Array, flow: Array) -> Array:
         """Sensed minus true, for true rays (N, 2)."""
-        errors = np.zeros((len(rays), 2))
-        _errors(np.array(rays, float), flow, self.parameters, errors)
+        errors = np.empty((len(rays), 2))
+        _errors(np.ascontiguousarray(rays, float), flow, self.parameters, 1, errors)
         return errors
 
     def corrected(self, sensed: Sensed) -> Array:
-        rays = sensed.rays
-        for _ in range(3):
-            rays = sensed.rays - self.error(rays, sensed.flow)
-        return rays
+        errors = np.empty_like(sensed.rays)
+        _errors(sensed.rays, sensed.flow, self.parameters, INVERSIONS, errors)
+        return sensed.rays - errors
 
     def learn(self, estimate: Estimate, flow: Array, used: Array) -> None:
         """One Kalman step from a solved window, with all its states and landmarks free to give way."""
-        normal, size = estimate.normal, COUNT
-        assert estimate.problem.bundle and normal is not None and estimate.points is not None
-        bundle, direct = estimate.problem.bundle, np.zeros((size, size + 1))
-        by_state, by_landmark = (
-            np.zeros((size, len(normal.states), STATE)),
-            np.zeros((size, len(estimate.points), 3)),
-        )
-        observed = (bundle.first, bundle.state, bundle.rays, bundle.whitening * used[:, None], flow)
-        _couple(
-            estimate.states.world_T_camera,
-            bundle.world_T_anchor,
-            estimate.points,
-            *observed,
-            direct,
-            by_state,
-            by_landmark,
-        )
-        reduced = direct - estimate.absorbed(by_state, by_landmark)
-        self._information += EVIDENCE_WEIGHT * reduced[:, :size]
-        step = np.linalg.solve(self._information, EVIDENCE_WEIGHT * reduced[:, size])
+        assert estimate.problem.bundle and estimate.points is not None
+        bundle, poses, points = estimate.problem.bundle, estimate.states.world_T_camera, estimate.points
+        direct = np.zeros((COUNT + 1, COUNT))
+        coupling = np.zeros((len(poses), STATE, COUNT)), np.zeros((len(points), 3, COUNT))
+        observed = bundle.first, bundle.state, bundle.rays, bundle.whitening, flow, used
+        _couple(poses, bundle.world_T_anchor, points, *observed, direct, *coupling)
+        reduced = EVIDENCE_WEIGHT * (direct - estimate.absorbed(*coupling))
+        self._information += reduced[:COUNT]
+        step = np.linalg.solve(self._information, reduced[COUNT])
         self.parameters = np.clip(
             self.parameters + np.nan_to_num(step), -LIMIT * PRIOR_SIGMA, LIMIT * PRIOR_SIGMA
         )
 
 
 @kernel
-def _basis(x: float, y: float, flow: Array, basis: Array) -> None:
-    squared = min(x * x + y * y, WIDEST)
-    for r in range(2):
-        ray = y if r else x
-        basis[r, 0], basis[r, 1], basis[r, 2], basis[r, 3] = ray, ray * squared, flow[r] * y, flow[r] * x
-        basis[r, 4], basis[r, 5], basis[r, 6], basis[r, 7] = ray * squared**2, ray * x, ray * y, r * y
+def _basis(x: float, y: float, speed: float, axis: float) -> tuple[float, ...]:
+    """What each parameter adds to one coordinate of a ray."""
+    ray, squared = y if axis else x, min(x * x + y * y, WIDEST)
+    return ray, ray * squared, speed * y, speed * x, ray * squared**2, ray * x, ray * y, axis * y
 
 
 @kernel
-def _errors(rays: Array, flow: Array, parameters: Array, errors: Array) -> None:
-    basis = np.empty((2, COUNT))
-    for n in range(len(rays)):
-        _basis(rays[n, 0], rays[n, 1], flow[n], basis)
-        for p in range(COUNT):
-            errors[n, 0] += basis[0, p] * parameters[p]
-            errors[n, 1] += basis[1, p] * parameters[p]
+def _error(basis: tuple[float, ...], parameters: Array) -> float:
+    total = 0.0
+    for p in range(COUNT):
+        total += basis[p] * parameters[p]
+    return total
+
+
+@brief_kernel
+def _errors(rays: Array, flow: Array, parameters: Array, rounds: int, errors: Array) -> None:
+    """Each round takes them at the rays less the errors of the round before."""
+    errors[:] = 0
+    for _ in range(rounds):
+        for n in range(len(rays)):
+            x, y = rays[n, 0] - errors[n, 0], rays[n, 1] - errors[n, 1]
+            errors[n, 0] = _error(_basis(x, y, flow[n, 0], 0.0), parameters)
+            errors[n, 1] = _error(_basis(x, y, flow[n, 1], 1.0), parameters)
 
 
 @kernel
@@ -142,28 +140,37 @@ def _couple(
     rays: Array,
     whitening: Array,
     flow: Array,
+    used: Array,
     direct: Array,
     by_state: Array,
     by_landmark: Array,
 ) -> None:
-    """The parameters' rows of the normal equations. The last column of `direct` is their gradient."""
-    seen, basis = np.empty((3, 10)), np.empty((2, COUNT + 1))
+    """The parameters' columns of the normal equations. The last row of `direct` is their gradient."""
+    seen, basis, of_pose, of_point = (
+        np.empty((3, 10)),
+        np.zeros((3, COUNT)),
+        np.zeros((3, STATE)),
+        np.zeros((3, 3)),
+    )
     for j in range(len(points)):
         for o in range(first[j], first[j + 1]):
             reprojection(world_T_camera[state[o]], world_T_anchor[j], points[j], rays[o], seen)
-            if not seen[2, 0] > NEAREST:
+            if not (used[o] and seen[2, 0] > NEAREST):
                 continue
             # The basis is taken at the predicted ray: at the measured one, shrinking the noise would pay.
-            _basis(rays[o, 0] - seen[0, 0], rays[o, 1] - seen[1, 0], flow[o], basis)
-            basis[0, COUNT], basis[1, COUNT] = seen[0, 0], seen[1, 0]
+            x, y = rays[o, 0] - seen[0, 0], rays[o, 1] - seen[1, 0]
+            across, down = _basis(x, y, flow[o, 0], 0.0), _basis(x, y, flow[o, 1], 1.0)
             whiten(seen, whitening[o])
-            whiten(basis, whitening[o])
-            weight = 1 / (1 + (seen[0, 0] ** 2 + seen[1, 0] ** 2) / PIXEL_CAUCHY)
+            root = 1 / np.sqrt(1 + (seen[0, 0] ** 2 + seen[1, 0] ** 2) / PIXEL_CAUCHY)
             for p in range(COUNT):
-                u, v = weight * basis[0, p], weight * basis[1, p]
-                for a in range(COUNT + 1):
-                    direct[p, a] += u * basis[0, a] + v * basis[1, a]
+                basis[0, p] = root * (whitening[o, 0] * across[p] + whitening[o, 1] * down[p])
+                basis[1, p] = root * whitening[o, 2] * down[p]
+                direct[COUNT, p] += root * (seen[0, 0] * basis[0, p] + seen[1, 0] * basis[1, p])
+            for r in range(2):
                 for a in range(6):
-                    by_state[p, state[o], a] += u * seen[0, 1 + a] + v * seen[1, 1 + a]
+                    of_pose[r, a] = root * seen[r, 1 + a]
                 for a in range(3):
-                    by_landmark[p, j, a] += u * seen[0, 7 + a] + v * seen[1, 7 + a]
+                    of_point[r, a] = root * seen[r, 7 + a]
+            add_8x8(direct, basis, basis)
+            add_7x8(by_state[state[o]], of_pose, basis)
+            add_3x8(by_landmark[j], of_point, basis)

@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import combinations
 
 import numpy as np
-from scipy.sparse.csgraph import minimum_spanning_tree
 
 from scalix_backend.residuals.terms import STATE, Edges
+from scalix_backend.scene import ids
 from scalix_backend.scene.features import View
 from scalix_backend.solver.bundle import Bundle
 from scalix_core import geometry, rows
@@ -47,7 +48,8 @@ def two_frame_system(reference: View, other: View) -> tuple[Array, Array]:
     bundle = Bundle.of(pair)
     bundle = replace(bundle, stiffness=1e-6 * bundle.stiffness)  # a guess is no measurement
     normal = bundle.linearise(np.array([np.eye(4), mean]), np.array([1.0, ratio]), bundle.start)
-    hessian, gradient = normal.reduce(normal.landmark_covariance())
+    hessian, gradient = np.zeros((2 * STATE, 2 * STATE)), np.zeros(2 * STATE)
+    normal.add_reduced(normal.landmark_covariance(), hessian, gradient)
     return hessian[STATE:, STATE:], -gradient[STATE:]
 
 
@@ -56,7 +58,7 @@ def make_edge(reference: View, other: View, ends: tuple[int, int]) -> Edges:
     mean, ratio = relative(reference, other)
     hessian, b = two_frame_system(reference, other)
     length, depth = float(np.linalg.norm(mean[:3, 3])), reference.features.scene_depth
-    shared = rows.common(reference.features.landmarks, other.features.landmarks)[0]
+    shared = ids.common(reference.features.landmarks, other.features.landmarks)[0]
     precision = (reference.features.points[shared, 2].clip(0) / reference.features.sigma[shared]) ** 2
     drift = TIE_INFLATION / np.sqrt(precision.sum() + (TIE_INFLATION / LOOSE_SCALE) ** 2)
     along = mean[:3, 3] / (length + 1e-12)
@@ -96,9 +98,15 @@ def edge_of(
 
 def tree_neighbours(shared: Array, leaving: int) -> Sequence[int]:
     """Who is next to a keyframe in the maximum spanning tree on counts (K, K) of shared landmarks."""
-    tree = minimum_spanning_tree(-np.triu(shared * (shared >= FEWEST_SHARED), 1).astype(float)).toarray()
-    return np.flatnonzero(tree[leaving] + tree[:, leaving]).tolist()
+    counts, found = shared.tolist(), []
+    pairs = [(i, j) for i, j in combinations(range(len(counts)), 2) if counts[i][j] >= FEWEST_SHARED]
+    part = list(range(len(counts)))  # Kruskal's
+    for i, j in sorted(pairs, key=lambda pair: -counts[pair[0]][pair[1]]):
+        if part[i] != part[j]:
+            part = [part[i] if each == part[j] else each for each in part]
+            found += [i + j - leaving] if leaving in (i, j) else []
+    return sorted(found)
 
 
 def _diagonal(translation: float, rotation: float, scale: float) -> Array:
-    return np.repeat([translation, rotation, scale], [3, 3, 1])
+    return np.array([translation] * 3 + [rotation] * 3 + [scale])

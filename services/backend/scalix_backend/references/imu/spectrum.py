@@ -6,7 +6,6 @@ residuals themselves.
 """
 
 import numpy as np
-from scipy.fft import dct, idct
 
 from scalix_core.arrays import Array
 
@@ -25,9 +24,13 @@ def variances(residuals: Array, seconds: float, least_sigma: float) -> Array:
 
 
 def transform(columns: Array) -> Array:
+    from scipy.fft import dct  # here, since it is slow to import and few runs have an IMU
+
     return dct(columns, axis=0, norm="ortho")
 
 
 def weigh(columns: Array, variance: Array) -> Array:
     """The information matrix times these columns (T, 3, C)."""
+    from scipy.fft import idct
+
     return idct(transform(columns) / variance[:, None, None], axis=0, norm="ortho")

@@ -1,7 +1,6 @@
 """At which offsets two series look alike, found for all offsets at once."""
 
 import numpy as np
-from scipy.fft import irfft, next_fast_len, rfft
 
 from scalix_backend.references.motion.series import Series
 from scalix_core.arrays import Array
@@ -20,14 +19,13 @@ def peaks(seen: Series, logged: Series, step: float) -> list[float]:
     fewest = max(FEWEST, min(has_a.sum(), has_b.sum()) / 3)
     if min(has_a.sum(), has_b.sum()) < fewest:
         return []
-    size = next_fast_len(len(a) + len(b), real=True)
+    size = min(k << ((len(a) + len(b)) // k).bit_length() for k in (1, 3, 5, 9, 15))  # quick to transform
     lags = np.arange(1 - len(a), len(b))
 
     def sums(x: Array, y: Array) -> Array:
         """(lags, columns of x, columns of y)."""
-        return irfft(rfft(x, size, axis=0).conj()[:, :, None] * rfft(y, size, axis=0)[:, None], size, axis=0)[
-            lags
-        ]
+        product = np.fft.rfft(x, size, axis=0).conj()[:, :, None] * np.fft.rfft(y, size, axis=0)[:, None]
+        return np.fft.irfft(product, size, axis=0)[lags]
 
     count = sums(has_a, has_b).clip(1)
     sum_a, sum_b = sums(a, has_b), sums(has_a, b)
