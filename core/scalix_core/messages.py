@@ -17,6 +17,7 @@ from scalix_core.references import Cues, References, Samples
 from scalix_core.relief import Relief
 
 DESCRIPTOR_BYTES = 64
+PLACE_DESCRIPTOR_BYTES = 16
 WEAK_SCALE_SIGMA = 0.15  # relative; above it users are told to check a known distance
 UNKNOWN_SCALE_SIGMA = 0.35  # relative; from it on, the lengths may not be metres at all
 LATEST = 1e20  # seconds either side of 0 that a timestamp may lie; even a clock in nanoseconds stays below it
@@ -90,6 +91,7 @@ class Keyframe:
     cues: Cues | None = None
     relief: Relief | None = None
     moving: Array | None = None  # (K,) int64, landmarks of earlier keyframes since found to move
+    place_descriptors: Array | None = None  # (N, PLACE_DESCRIPTOR_BYTES) uint8, a row for each keypoint
 
 
 class Event(StrEnum):

@@ -59,7 +59,7 @@ def describe(grey: Array, pixels: Array) -> Array:
 def covered_cells(pixels: Array, shape: tuple[int, ...]) -> int:
     """The area that keypoints cover."""
     cells = (pixels / math.sqrt(shape[0] * shape[1] / COVERAGE_CELLS)).astype(int)
-    return len(np.unique(cells[:, 0] * COVERAGE_CELLS + cells[:, 1]))
+    return int(np.count_nonzero(np.bincount(cells[:, 0] * COVERAGE_CELLS + cells[:, 1])))
 
 
 @cache
