@@ -32,7 +32,7 @@ def views_of(with_depth, landmarks=40, noise=1.0, seen=1.0, seed=0):
         depth = has_depth / points[:, 2] * (1 + noise * random.normal(0, 0.02, len(ids)))
         blank = np.zeros((len(ids), 64), np.uint8)
         estimated = (points, 0.05 * points[:, 2], np.tile(np.float32([2, 0.3, 1.5]), (len(ids), 1)))
-        features = Features(ids, rays, blank, blank[:, :3], depth, 0.05 * depth, *estimated)
+        features = Features(ids, rays, blank, blank[:, :3], depth, 0.05 * depth, *estimated, blank[:, :16])
         views.append(View(features, FOCAL, pose, scale))
     return views
 

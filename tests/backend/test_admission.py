@@ -26,6 +26,7 @@ BAD = {
     "variance": replace(GOOD, scale_variance=-1.0),
     "no keypoint": replace(GOOD, keypoints=rows.take(SEEN, slice(0))),
     "different lengths": with_keypoints(GOOD, depth=SEEN.depth[1:]),
+    "place descriptor": replace(GOOD, place_descriptors=SEEN.descriptors[1:, :16]),
     "twice": with_keypoints(GOOD, landmarks=SEEN.landmarks // 2),
     "out of range": with_keypoints(GOOD, landmarks=SEEN.landmarks + 2**32),
     "not a number": with_keypoints(GOOD, rays=SEEN.rays * np.nan),

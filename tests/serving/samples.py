@@ -73,6 +73,7 @@ session = r.SessionResult(
 )
 map_info, robot_info = r.MapInfo(3, 20, ("a", "b"), 2, 0.1), r.RobotInfo("a", True, 0, 0.0, poses())
 refined = np.array([7, 2**32 - 1]), numbers(2, 3), numbers(2), np.array([9])
+extras = np.array([3]), numbers(40, m.PLACE_DESCRIPTOR_BYTES, dtype=np.uint8)
 
 SAMPLES = [
     (camera, common_pb2.Camera),
@@ -90,9 +91,7 @@ SAMPLES = [
     (frames, backend_pb2.Frames),
     (keyframe().keypoints, backend_pb2.Keypoints),
     (
-        m.Keyframe(
-            4, 0.3, poses(), 500.1, keyframe().keypoints, 0.01, frames, 0.005, cues, relief, np.array([3])
-        ),
+        m.Keyframe(4, 0.3, poses(), 500.1, keyframe().keypoints, 0.01, frames, 0.005, cues, relief, *extras),
         backend_pb2.Keyframe,
     ),
     (

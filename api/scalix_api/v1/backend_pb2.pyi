@@ -103,7 +103,7 @@ class Keypoints(_message.Message):
     def __init__(self, landmarks: _Optional[_Union[_common_pb2.Array, _Mapping]] = ..., rays: _Optional[_Union[_common_pb2.Array, _Mapping]] = ..., descriptors: _Optional[_Union[_common_pb2.Array, _Mapping]] = ..., colours: _Optional[_Union[_common_pb2.Array, _Mapping]] = ..., inverse_depth: _Optional[_Union[_common_pb2.Array, _Mapping]] = ..., inverse_depth_sigma: _Optional[_Union[_common_pb2.Array, _Mapping]] = ..., depth: _Optional[_Union[_common_pb2.Array, _Mapping]] = ..., depth_sigma: _Optional[_Union[_common_pb2.Array, _Mapping]] = ..., whitening: _Optional[_Union[_common_pb2.Array, _Mapping]] = ...) -> None: ...
 
 class Keyframe(_message.Message):
-    __slots__ = ("index", "timestamp", "previous_t_camera", "focal", "keypoints", "scale_variance", "frames", "shared_variance", "cues", "relief", "moving")
+    __slots__ = ("index", "timestamp", "previous_t_camera", "focal", "keypoints", "scale_variance", "frames", "shared_variance", "cues", "relief", "moving", "place_descriptors")
     INDEX_FIELD_NUMBER: _ClassVar[int]
     TIMESTAMP_FIELD_NUMBER: _ClassVar[int]
     PREVIOUS_T_CAMERA_FIELD_NUMBER: _ClassVar[int]
@@ -115,6 +115,7 @@ class Keyframe(_message.Message):
     CUES_FIELD_NUMBER: _ClassVar[int]
     RELIEF_FIELD_NUMBER: _ClassVar[int]
     MOVING_FIELD_NUMBER: _ClassVar[int]
+    PLACE_DESCRIPTORS_FIELD_NUMBER: _ClassVar[int]
     index: int
     timestamp: float
     previous_t_camera: _common_pb2.Array
@@ -126,7 +127,8 @@ class Keyframe(_message.Message):
     cues: _references_pb2.Cues
     relief: Relief
     moving: _common_pb2.Array
-    def __init__(self, index: _Optional[int] = ..., timestamp: _Optional[float] = ..., previous_t_camera: _Optional[_Union[_common_pb2.Array, _Mapping]] = ..., focal: _Optional[float] = ..., keypoints: _Optional[_Union[Keypoints, _Mapping]] = ..., scale_variance: _Optional[float] = ..., frames: _Optional[_Union[Frames, _Mapping]] = ..., shared_variance: _Optional[float] = ..., cues: _Optional[_Union[_references_pb2.Cues, _Mapping]] = ..., relief: _Optional[_Union[Relief, _Mapping]] = ..., moving: _Optional[_Union[_common_pb2.Array, _Mapping]] = ...) -> None: ...
+    place_descriptors: _common_pb2.Array
+    def __init__(self, index: _Optional[int] = ..., timestamp: _Optional[float] = ..., previous_t_camera: _Optional[_Union[_common_pb2.Array, _Mapping]] = ..., focal: _Optional[float] = ..., keypoints: _Optional[_Union[Keypoints, _Mapping]] = ..., scale_variance: _Optional[float] = ..., frames: _Optional[_Union[Frames, _Mapping]] = ..., shared_variance: _Optional[float] = ..., cues: _Optional[_Union[_references_pb2.Cues, _Mapping]] = ..., relief: _Optional[_Union[Relief, _Mapping]] = ..., moving: _Optional[_Union[_common_pb2.Array, _Mapping]] = ..., place_descriptors: _Optional[_Union[_common_pb2.Array, _Mapping]] = ...) -> None: ...
 
 class Relief(_message.Message):
     __slots__ = ("depth", "bounds")

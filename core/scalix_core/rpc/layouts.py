@@ -25,7 +25,11 @@ LAYOUTS: dict[type, dict[str, str]] = {
         "depth_sigma": "float32 N",
         "whitening": "float32 N 3",
     },
-    messages.Keyframe: {"previous_T_camera": POSE, "moving": "int64 K"},
+    messages.Keyframe: {
+        "previous_T_camera": POSE,
+        "moving": "int64 K",
+        "place_descriptors": f"uint8 N {messages.PLACE_DESCRIPTOR_BYTES}",
+    },
     messages.KeyframeUpdate: {
         "world_T_camera": POSE,
         "covariance": COVARIANCE,

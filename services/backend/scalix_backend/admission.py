@@ -3,7 +3,7 @@
 import numpy as np
 
 from scalix_api.errors import InputError
-from scalix_backend.scene.features import Features
+from scalix_backend.scene.features import Features, or_blank
 from scalix_backend.scene.tables import KeyframeRecord
 from scalix_backend.window import lens
 from scalix_backend.window.member import Member
@@ -67,6 +67,8 @@ def _content_fault(keyframe: Keyframe) -> str | None:
     )
     if {len(column) for column in vars(seen).values()} != {max(len(seen.rays), 1)}:
         return "has columns of different lengths, or no keypoint"
+    if keyframe.place_descriptors is not None and len(keyframe.place_descriptors) != len(seen.rays):
+        return "has not one place descriptor for each keypoint"
     if len(np.unique(seen.landmarks)) != len(seen.landmarks):
         return "has a landmark id twice"
     if (tracker_ids(seen.landmarks) != seen.landmarks).any():
@@ -128,6 +130,7 @@ def member_of(
         points=points,
         sigma=seen.inverse_depth_sigma * scale,
         whitening=seen.whitening,
+        place_descriptors=or_blank(keyframe.place_descriptors, len(ids)),
     )
     pose = np.eye(4) if keyframe.previous_T_camera is None else keyframe.previous_T_camera
     velocity = np.zeros(3)

@@ -6,6 +6,7 @@ import numpy as np
 from scalix_core.camera import Camera
 from scalix_core.config import TrackerConfig
 from scalix_tracker import keyframes
+from scalix_tracker.features import place_descriptors
 from scalix_tracker.footage.focal_fit import fit_focal
 from scalix_tracker.frame import Intake
 from scalix_tracker.motion.left_out import LeftOut
@@ -23,3 +24,4 @@ def warm_up() -> None:
     fit_focal(np.eye(4), posed.fit.landmarks, seen_in(frame, posed.tracks))
     keyframes.replenish(posed, local_map, LeftOut(), config)  # now with known landmarks
     keyframes.is_due(posed, posed, config.keyframe_overlap)
+    place_descriptors.describe(frame.pyramid, camera, np.zeros((1, 2)), np.ones(1), None)

@@ -72,7 +72,8 @@ class Atlas:
         if self._places is None:
             self._places = Places()
             for node in range(len(self)):
-                self._places.add(self.features(node)[0].descriptors)
+                features = self.features(node)[0]
+                self._places.add(features.descriptors, features.place_descriptors)
         return self._places
 
     @contextmanager
@@ -94,7 +95,7 @@ class Atlas:
         return self.store.features(node)
 
     def add_node(self, node: Nodes, features: Features, focal: float) -> int:
-        self.places.add(features.descriptors)
+        self.places.add(features.descriptors, features.place_descriptors)
         added = self._nodes.append(node)
         self._index_node(added)
         self.store.put_features(added, features, focal)

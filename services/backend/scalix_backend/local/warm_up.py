@@ -6,7 +6,14 @@ from scalix_backend.backend import Backend
 from scalix_backend.references import line_fit
 from scalix_core import self_calibration
 from scalix_core.config import BackendConfig
-from scalix_core.messages import DESCRIPTOR_BYTES, Frames, Keyframe, Keypoints, SessionInfo
+from scalix_core.messages import (
+    DESCRIPTOR_BYTES,
+    PLACE_DESCRIPTOR_BYTES,
+    Frames,
+    Keyframe,
+    Keypoints,
+    SessionInfo,
+)
 
 
 def warm_up() -> None:
@@ -39,6 +46,7 @@ def warm_up() -> None:
                         keypoints=seen,
                         scale_variance=0.01,
                         frames=Frames(),
+                        place_descriptors=descriptors[:, :PLACE_DESCRIPTOR_BYTES],
                     )
                 )
             session.finish(Frames(), full_ba=False)

@@ -11,7 +11,7 @@ import numpy as np
 
 from scalix_backend.graph.atlas import Atlas
 from scalix_backend.loops import recognition
-from scalix_backend.loops.recognition import Detection
+from scalix_backend.loops.verification import Detection, verify
 from scalix_backend.scale import network
 from scalix_backend.scene.features import View
 from scalix_backend.scene.tables import ODOMETRY, Attachment, ClosureStatus
@@ -42,6 +42,7 @@ class LoopCandidate:
     index: int
     inliers: int = 0
     count: int = 0
+    broad: bool = False  # any of them
     closure: int | None = None
 
 
@@ -69,6 +70,9 @@ class LoopFinder:
             self._closure, self._announced = None, False
         excluded, revisits = np.zeros(len(atlas), bool), 0
         excluded[[member.node for member in window.members if member.node is not None]] = True
+        foreign = np.ones(
+            len(atlas), bool
+        )  # the nodes that may be another camera's, and are worth a wide search
         if attachment is not None:
             map_id, world_T_camera = nodes.map_id[attachment.node], self._place(attachment, newest)
             own = [member.node for member in window.own if member.node is not None]
@@ -76,12 +80,16 @@ class LoopFinder:
                 guess = geometry.stretched(
                     geometry.inverse(nodes.world_T_camera[node]) @ world_T_camera, 1 / nodes.scale[node]
                 )
-                detection = recognition.verify(newest, node, *atlas.features(node), guess)
+                old = atlas.features(node)
+                detection = verify(newest, node, *old, guess)
+                if detection is None and nodes.session[node] != self._session:
+                    detection = verify(newest, node, *old, guess, wide=True)
                 if detection and self._agree(detection.attachment, attachment, newest):
                     self.revive(detection)
                     revisits += 1
             in_map = nodes.map_id == map_id
             excluded[np.flatnonzero(in_map & (nodes.session == self._session))[-RECENT:]] = True
+            foreign = ~in_map if revisits else ~in_map | (nodes.session != self._session)
             if revisits:  # what is near by is found; what is left is another map, or a loop far larger
                 excluded |= in_map & (
                     recognition.distance(
@@ -89,7 +97,7 @@ class LoopFinder:
                     )[0]
                     < 2
                 )
-        for detection in self._recognise(newest, excluded):
+        for detection in recognition.recognise(atlas, newest, excluded, foreign, lost=attachment is None):
             if attachment is None or not self._agree(detection.attachment, attachment, newest):
                 return self._count(detection, newest, attachment)
             self.revive(detection)
@@ -97,7 +105,7 @@ class LoopFinder:
 
     def link_stored(self, stored: Member, attachment: Attachment, excluded: Array) -> None:
         """Tie a keyframe of one file to those of another, with no window to revive them in."""
-        for detection in self._recognise(stored, excluded)[:1]:
+        for detection in recognition.recognise(self._atlas, stored, excluded, ~excluded)[:1]:
             if candidate := self._count(detection, stored, attachment):
                 self.close(candidate, stored, attachment)
 
@@ -164,12 +172,6 @@ class LoopFinder:
             )
         return fell
 
-    def _recognise(self, view: View, excluded: Array) -> list[Detection]:
-        """The look-alikes that geometry confirms, the best first."""
-        candidates = recognition.look_alikes(self._atlas, view.features, excluded)
-        found = (recognition.verify(view, node, *self._atlas.features(node)) for node in candidates)
-        return sorted(filter(None, found), key=lambda detection: -len(detection.originals))
-
     def _count(
         self, detection: Detection, newest: Member, attachment: Attachment | None
     ) -> LoopCandidate | None:
@@ -184,7 +186,8 @@ class LoopFinder:
         candidate.latest, candidate.index = detection, newest.index
         candidate.inliers += len(detection.originals)
         candidate.count += 1
-        return candidate if self._convinces(candidate, attachment) else None
+        candidate.broad |= detection.broad
+        return candidate if candidate.broad and self._convinces(candidate, attachment) else None
 
     def _convinces(self, candidate: LoopCandidate, attachment: Attachment | None) -> bool:
         nodes, seen = self._atlas.nodes, candidate.latest.attachment

@@ -7,6 +7,7 @@ from collections import defaultdict
 import numpy as np
 
 from scalix_backend.places import vocabulary
+from scalix_backend.places.neighbours import Neighbours
 from scalix_core.arrays import Array
 
 MOST_VOTES = 150_000  # for one image; in a large site the commonest words, which say least, go unheard
@@ -19,14 +20,17 @@ class Places:
         self._vocabulary = vocabulary.shipped()
         self._holders: dict[int, array[int]] = defaultdict(lambda: array("i"))
         self._norms = array("f")
+        self.neighbours = Neighbours()
 
-    def add(self, descriptors: Array) -> None:
+    def add(self, descriptors: Array, place_descriptors: Array | None = None) -> None:
+        self.neighbours.add(place_descriptors)
         words = self._vocabulary.words(descriptors)
         for word in words.tolist():
             self._holders[word].append(len(self._norms))
         self._norms.append(float(np.linalg.norm(self._vocabulary.weights[words])) + 1e-9)
 
     def keep_first(self, count: int) -> None:
+        self.neighbours.keep_first(count)
         del self._norms[count:]
         for holders in self._holders.values():
             del holders[bisect_left(holders, count) :]

@@ -7,6 +7,7 @@ import numpy as np
 from scalix_core.arrays import Array
 from scalix_core.kernels import median
 from scalix_core.landmarks import Landmarks, well_placed
+from scalix_core.messages import PLACE_DESCRIPTOR_BYTES
 
 STRUCTURE_FLOOR = 0.01  # relative sigma of a stored depth, at best
 
@@ -28,6 +29,7 @@ class Features:
     points: Array  # (N, 3) float32, estimated x/z, y/z and 1/z
     sigma: Array  # (N,) float32, of 1/z
     whitening: Array  # (N, 3) float32, of the pixel errors, as in `Keypoints`
+    place_descriptors: Array  # (N, 16) uint8; all 0 in a map of format 1, or from a tracker that has none
 
     @property
     def placed(self) -> Array:
@@ -47,6 +49,11 @@ class Features:
         sigma = np.maximum(self.sigma * depth**2, STRUCTURE_FLOOR * depth)
         changing = {name: getattr(self, name).copy() for name in ("landmarks", "points", "sigma")}
         return replace(self, depth=depth, depth_sigma=sigma, **changing)
+
+
+def or_blank(place_descriptors: Array | None, count: int) -> Array:
+    blank = np.zeros((count, PLACE_DESCRIPTOR_BYTES), np.uint8)
+    return blank if place_descriptors is None else place_descriptors
 
 
 @dataclass(eq=False)

@@ -10,6 +10,13 @@ CREATE TABLE node_scales (
     checksum INTEGER NOT NULL
 );
 
+-- What another camera or viewpoint knows a node's keypoints by. With no row, or an empty one, it has only BRISK.
+CREATE TABLE place_descriptors (
+    node INTEGER PRIMARY KEY,
+    descriptors BLOB NOT NULL,       -- uint8 (N, 16), in the order of its features: 4 x 4 cells of 8 directions
+    checksum INTEGER NOT NULL
+);
+
 -- A node's depth on a coarse grid, if it had any.
 CREATE TABLE reliefs (
     node INTEGER PRIMARY KEY,

@@ -6,12 +6,13 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from scalix_backend.residuals.terms import Edges
-from scalix_backend.scene.features import Features
+from scalix_backend.scene.features import Features, or_blank
 from scalix_backend.scene.tables import ERRORS, SHARED_BIAS, Attachment, ClosureStatus, KeyframeRecord, Nodes
 from scalix_backend.storage import cells
 from scalix_backend.storage.database import Row
 from scalix_backend.storage.reference_store import ReferenceStore
-from scalix_core.messages import DESCRIPTOR_BYTES, Frames
+from scalix_core.arrays import Array
+from scalix_core.messages import DESCRIPTOR_BYTES, PLACE_DESCRIPTOR_BYTES, Frames
 
 # The file's columns by name, so that a new field in memory cannot change the format.
 NODE_COLUMNS = (
@@ -124,6 +125,7 @@ class Store(ReferenceStore):
                 name: cells.array(blob, kind, *shape)
                 for blob, (name, (kind, shape)) in zip(blobs, FEATURE_BLOBS.items(), strict=True)
             }
+            columns["place_descriptors"] = or_blank(self._place_descriptors(node), len(columns["rays"]))
             if len({len(column) for column in columns.values()}) > 1:
                 raise ValueError(f"keyframe {node} has columns of different lengths")
             return Features(**columns), focal
@@ -131,6 +133,8 @@ class Store(ReferenceStore):
     def put_features(self, node: int, features: Features, focal: float) -> None:
         blobs = [getattr(features, name).astype(kind).tobytes() for name, (kind, _) in FEATURE_BLOBS.items()]
         self.write("features", [(int(node), float(focal), *blobs)])
+        described = features.place_descriptors
+        self.write("place_descriptors", [(int(node), described.tobytes() if described.any() else b"")])
 
     def records(self, session: int, first: int = 0, count: int = -1) -> Iterator[KeyframeRecord]:
         clauses = "WHERE session = ? AND position >= ? ORDER BY position LIMIT ?"
@@ -163,6 +167,10 @@ class Store(ReferenceStore):
             record.first_map_id,
         )
         self.write("keyframes", [row])
+
+    def _place_descriptors(self, node: int) -> Array | None:
+        found = list(self.read("place_descriptors", "WHERE node = ?", int(node)))
+        return cells.array(found[0][1], "u1", PLACE_DESCRIPTOR_BYTES) if found and found[0][1] else None
 
     def _numbered(self, table: str) -> list[Row]:
         """A table's rows without their ids, which count from 0."""

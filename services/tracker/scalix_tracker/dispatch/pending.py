@@ -12,11 +12,13 @@ from scalix_core.messages import DepthEstimate, Frames, Keyframe, Keypoints
 from scalix_core.references import Cues
 from scalix_core.relief import Relief
 from scalix_tracker import birth
+from scalix_tracker.features import place_descriptors
 from scalix_tracker.motion import movable
 from scalix_tracker.motion.left_out import LeftOut
 from scalix_tracker.motion.plausibility import lacks_parallax
 from scalix_tracker.odometry.local_map import LocalMap
 from scalix_tracker.odometry.odometry_frame import OdometryFrame
+from scalix_tracker.odometry.placement import Placement
 from scalix_tracker.odometry.posed_frame import PosedFrame
 
 LEAST_SCENE = 0.5  # share of the keypoints; with fewer, what moves has set the network's scale
@@ -140,4 +142,15 @@ def message(
         cues=cues,
         relief=relief,
         moving=left_out.take_untold(),
+        place_descriptors=_place_descriptors(keyframe.posed, known, odometry.placement)[kept],
     )
+
+
+def _place_descriptors(posed: PosedFrame, known: KeypointDepths, placement: Placement) -> Array:
+    """Up is the network's, or else the map's."""
+    up = known.estimate.up if known.estimate else None
+    if up is None and placement.up is not None:
+        up = placement.up @ (placement.world_S_odometry @ posed.odometry_T_camera)[:3, :3]
+    metres_per_local = placement.metres_per_local / placement.bias  # the network's, which all runs share
+    frame, rays, inverse_depth = posed.frame, known.points[:, :2], known.points[:, 2] / metres_per_local
+    return place_descriptors.describe(frame.pyramid, frame.camera, rays, inverse_depth, up)
