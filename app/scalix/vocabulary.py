@@ -10,7 +10,7 @@ from scalix_api.errors import InputError
 from scalix_backend.places import vocabulary
 from scalix_core.config import TrackerConfig
 from scalix_core.reading.images import read_image
-from scalix_tracker.features import keypoints
+from scalix_tracker.features import brisk, keypoints
 
 
 def train(folder: Path, out: Path | None = None) -> None:
@@ -20,7 +20,7 @@ def train(folder: Path, out: Path | None = None) -> None:
     for path in sorted(folder.rglob("*.jpg")):
         grey = read_image(path, cv2.IMREAD_GRAYSCALE)
         pixels = keypoints.detect(grey, None, np.empty((0, 2)), TrackerConfig().max_keypoints)
-        images.append(keypoints.describe(grey, pixels))
+        images.append(brisk.describe(grey, pixels))
     if not sum(map(len, images)):
         raise InputError(f"{folder} holds no .jpg file with any texture")
     out = out or vocabulary.SHIPPED

@@ -3,7 +3,7 @@ import numpy as np
 from scipy.spatial import distance
 
 from scalix_core import matching
-from scalix_tracker.features import keypoints
+from scalix_tracker.features import brisk, keypoints
 from tests.tracker.rig import texture
 
 NONE = np.empty((0, 2))
@@ -32,15 +32,30 @@ def test_topping_up_keeps_clear_of_the_old_keypoints_the_mask_and_the_border():
 def test_a_bare_image_has_no_keypoints():
     image = np.full((240, 320), 90, np.uint8)
     pixels = keypoints.detect(image, None, NONE, 200)
-    assert pixels.shape == (0, 2) and keypoints.describe(image, pixels).shape == (0, 64)
+    assert pixels.shape == (0, 2) and brisk.describe(image, pixels).shape == (0, 64)
 
 
 def test_descriptors_match_across_a_turn_of_the_image():
     image, turn = texture(), cv2.getRotationMatrix2D((160, 120), 30, 1)
     turned = cv2.warpAffine(image, turn, (320, 240))
     first, second = (keypoints.detect(each, None, NONE, 400) for each in (image, turned))
-    descriptors = keypoints.describe(image, first)
-    mine, theirs = matching.match(descriptors, keypoints.describe(turned, second))
+    descriptors = brisk.describe(image, first)
+    mine, theirs = matching.match(descriptors, brisk.describe(turned, second))
     right = np.linalg.norm(first[mine] @ turn[:, :2].T + turn[:, 2] - second[theirs], axis=1) < 3
     assert len(descriptors) == len(first)
     assert right.sum() > 80 and right.mean() > 0.8
+
+
+def test_descriptors_are_those_of_opencv_which_stored_maps_hold():
+    image = texture()
+    pixels = np.r_[keypoints.detect(image, None, NONE, 400), [[0, 100], [319, 239]]].astype(np.float32)
+    padded = cv2.copyMakeBorder(image, *[40] * 4, cv2.BORDER_REFLECT)
+    theirs = cv2.xfeatures2d.BRISK_create().compute(padded, cv2.KeyPoint_convert(pixels + 40, size=16))[1]
+    bits = np.unpackbits(brisk.describe(image, pixels) ^ theirs, axis=1).sum(axis=1)
+    assert np.median(bits) == 0 and bits.mean() < 2
+
+
+def test_a_descriptor_is_the_same_where_the_integral_of_a_huge_image_has_wrapped_round():
+    image, at = texture(), np.array([[160.0, 120.0]])
+    huge = np.pad(image, ((3000, 0), (3000, 0)), constant_values=255)
+    assert (brisk.describe(huge, at + 3000) == brisk.describe(image, at)).all()

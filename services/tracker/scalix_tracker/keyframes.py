@@ -11,7 +11,7 @@ from scalix_core.kernels import median
 from scalix_core.landmarks import Landmarks, well_placed
 from scalix_core.resection import Resection
 from scalix_tracker import birth
-from scalix_tracker.features import keypoints
+from scalix_tracker.features import brisk, keypoints
 from scalix_tracker.features.tracks import Tracks
 from scalix_tracker.frame import Frame
 from scalix_tracker.motion.left_out import LeftOut
@@ -72,7 +72,7 @@ def replenish(
     old = replace(posed.tracks, at_keyframe=posed.tracks.pixels)
     local_map.set(old.landmarks, posed.fit.landmarks)
     pixels = _detect(frame, left_out.keypoint_mask(posed), old.pixels, config.max_keypoints)
-    descriptors = keypoints.describe(frame.grey, np.concatenate([old.pixels, pixels]))
+    descriptors = brisk.describe(frame.grey, np.concatenate([old.pixels, pixels]))
     ids = _find_again(posed, local_map, pixels, descriptors[len(old) :])
     new = (ids < 0) | left_out.holds(ids)
     points, sigma, _ = posed.fit.landmarks.seen_from(posed.odometry_T_camera)

@@ -1,23 +1,18 @@
-"""Evenly spread corners and their BRISK descriptors."""
+"""Evenly spread corners."""
 
 import math
-from functools import cache
-from typing import Any
 
 import cv2
 import numpy as np
 
 from scalix_core.arrays import Array
 from scalix_core.kernels import kernel
-from scalix_core.messages import DESCRIPTOR_BYTES
 
 BORDER = 8  # pixels kept free of keypoints
 WEAKEST_CORNER = 5e-5  # smaller structure eigenvalue, about that of sensor noise
 LARGE_IMAGE = 150_000  # pixels; a larger one has corners enough at half size, where they cost a quarter
 SPACINGS = (1.0, 0.7, 0.45)  # of an even grid's pitch; the tighter ones fill up where a scene has bare parts
 CLOSEST = 7.0  # pixels between keypoints, at least
-DESCRIPTOR_SIZE = 16.0  # pixels, BRISK's keypoint diameter
-DESCRIPTOR_MARGIN = 32  # pixels of mirrored image, so that BRISK drops no keypoint near the edge
 COVERAGE_CELLS = 100  # an image is cut into about this many cells to measure area
 
 
@@ -48,23 +43,10 @@ def allowed(pixels: Array, shape: tuple[int, ...], mask: Array | None) -> Array:
     return inside
 
 
-def describe(grey: Array, pixels: Array) -> Array:
-    if not len(pixels):
-        return np.empty((0, DESCRIPTOR_BYTES), np.uint8)
-    padded = cv2.copyMakeBorder(grey, *[DESCRIPTOR_MARGIN] * 4, cv2.BORDER_REFLECT)
-    keypoints = cv2.KeyPoint_convert((pixels + DESCRIPTOR_MARGIN).astype(np.float32), size=DESCRIPTOR_SIZE)
-    return _brisk().compute(padded, keypoints)[1]
-
-
 def covered_cells(pixels: Array, shape: tuple[int, ...]) -> int:
     """The area that keypoints cover."""
     cells = (pixels / math.sqrt(shape[0] * shape[1] / COVERAGE_CELLS)).astype(int)
     return int(np.count_nonzero(np.bincount(cells[:, 0] * COVERAGE_CELLS + cells[:, 1])))
-
-
-@cache
-def _brisk() -> Any:
-    return cv2.xfeatures2d.BRISK_create()
 
 
 @kernel

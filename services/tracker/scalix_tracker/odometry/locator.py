@@ -9,7 +9,7 @@ from scalix_core.arrays import Array
 from scalix_core.config import TrackerConfig
 from scalix_core.landmarks import Landmarks, well_placed
 from scalix_core.resection import Seen
-from scalix_tracker.features import flow, keypoints
+from scalix_tracker.features import brisk, flow, keypoints
 from scalix_tracker.features.tracks import Tracks
 from scalix_tracker.frame import Frame
 from scalix_tracker.motion import rigidity
@@ -74,7 +74,7 @@ class Locator:
 
     def _by_descriptors(self, frame: Frame) -> PosedFrame | None:
         pixels = keypoints.detect(frame.grey, frame.mask, np.empty((0, 2)), 2 * self._config.max_keypoints)
-        found, known = matching.match(keypoints.describe(frame.grey, pixels), self._map.table.descriptors)
+        found, known = matching.match(brisk.describe(frame.grey, pixels), self._map.table.descriptors)
         tracks = Tracks.start(frame, self._map.table.ids[known], pixels[found])
         fit = resection.ransac(*self._observations(frame, tracks), self._seed)
         if fit is None or fit.count < FEWEST_MATCHED_INLIERS:
