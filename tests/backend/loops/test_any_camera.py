@@ -39,7 +39,7 @@ def truth(walk):
 
 @pytest.fixture(scope="module")
 def walks():
-    return rooms.walks(7, (45, 60))
+    return rooms.walks(13, (45, 60))
 
 
 @pytest.fixture(scope="module")

@@ -42,7 +42,6 @@ class LoopCandidate:
     index: int
     inliers: int = 0
     count: int = 0
-    broad: bool = False  # any of them
     closure: int | None = None
 
 
@@ -186,8 +185,7 @@ class LoopFinder:
         candidate.latest, candidate.index = detection, newest.index
         candidate.inliers += len(detection.originals)
         candidate.count += 1
-        candidate.broad |= detection.broad
-        return candidate if candidate.broad and self._convinces(candidate, attachment) else None
+        return candidate if self._convinces(candidate, attachment) else None
 
     def _convinces(self, candidate: LoopCandidate, attachment: Attachment | None) -> bool:
         nodes, seen = self._atlas.nodes, candidate.latest.attachment

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from scalix_backend.loops import coverage
 from scalix_backend.scene.features import Features, View
 from scalix_backend.scene.tables import Attachment
 from scalix_core import geometry, matching, resection, rows
@@ -17,12 +18,7 @@ BRISK_REACH = 1.5  # ratio of focal lengths from which BRISK matches nothing
 WIDE_PIXEL = 0.004  # radians, at least: seen from elsewhere, a corner is found in a slightly other spot
 FEWEST_MATCHES = 12
 FEWEST_INLIERS = 25
-COVERAGE_CELLS = 8  # along the longer side of the view
 LEAST_COVERAGE = 0.4  # of the cells both keyframes see; a poster in two rooms matches only where it hangs
-WIDE_COVERAGE = 0.3  # with which a wide search's detection may second a broader one, or the map
-STRAY = (
-    0.25  # of a usual cell's matches; with fewer, as on a poster's rim, a wide search counts a cell in part
-)
 FEWEST_FOR_SCALE = 10
 SAME_SHAPE = 0.35  # sigma of the log ratio of the two keyframes' depths
 
@@ -36,7 +32,6 @@ class Detection:
     focal: float
     duplicates: Array  # the view's ids of the matched landmarks
     originals: Array  # the map's
-    broad: bool  # it covers too much of the view to be a poster
 
 
 def verify(
@@ -79,8 +74,9 @@ def verify(
     mine, theirs = mine[fit.inliers], theirs[fit.inliers]
     if fit.count < FEWEST_INLIERS:
         return None
-    coverage = _coverage(new.rays, expected, new.rays[mine], wide)
-    if coverage < (WIDE_COVERAGE if wide else LEAST_COVERAGE):
+    if wide:
+        expected = expected[coverage.within_reach(old.points, fit.world_T_camera[:3, 3], theirs)]
+    if coverage.share(new.rays, expected, new.rays[mine], wide) < LEAST_COVERAGE:
         return None
     points, sigma, _ = rows.take(fit.landmarks, fit.inliers).seen_from(fit.world_T_camera)
     both = well_placed(points[:, 2], sigma) & new.placed[mine]
@@ -92,7 +88,7 @@ def verify(
     scale = view.scale * float(np.exp(np.median(log_ratio)))
     frame_T_node = view.world_T_camera @ geometry.stretched(geometry.inverse(fit.world_T_camera), scale)
     ids = new.landmarks[mine], old.landmarks[theirs]
-    return Detection(Attachment(node, frame_T_node, scale), old, focal, *ids, coverage >= LEAST_COVERAGE)
+    return Detection(Attachment(node, frame_T_node, scale), old, focal, *ids)
 
 
 def _united(matches: list[tuple[Array, Array]]) -> tuple[Array, Array]:
@@ -102,19 +98,3 @@ def _united(matches: list[tuple[Array, Array]]) -> tuple[Array, Array]:
         free = ~(rows.among(more_mine, mine) | rows.among(more_theirs, theirs))
         mine, theirs = np.concatenate([mine, more_mine[free]]), np.concatenate([theirs, more_theirs[free]])
     return mine, theirs
-
-
-def _coverage(seen: Array, expected: Array, matched: Array, wide: bool) -> float:
-    """The share of the view that matches, of that where both keyframes have keypoints."""
-    low, high = seen.min(axis=0), seen.max(axis=0)
-    size = (high - low).max() / COVERAGE_CELLS + 1e-9
-
-    def counts(rays: Array) -> Array:
-        index = ((rays[((rays >= low) & (rays <= high)).all(axis=1)] - low) // size).astype(int)
-        return np.bincount(index @ (1, COVERAGE_CELLS + 1), minlength=(COVERAGE_CELLS + 1) ** 2)
-
-    matches = counts(matched)
-    enough = max(STRAY * (matches @ matches) / matches.sum(), 1) if wide else 1
-    return float(
-        np.minimum(matches / enough, 1).sum() / max(np.count_nonzero(counts(seen) * counts(expected)), 1)
-    )
