@@ -105,8 +105,14 @@ def test_distance_and_time_make_keyframes_too():
     assert keyframes.is_due(later, keyframe, 0.7)
 
 
-@pytest.mark.parametrize(("depths", "gap"), [(1, 8), (keyframes.SETTLED_DEPTHS, 16)])
-def test_going_straight_needs_depth_less_often_once_the_scale_has_settled(depths, gap):
+@pytest.mark.parametrize(("depths", "way"), [(4, 0.125), (16, 0.5), (48, 1.5), (500, 1.5)])
+def test_going_straight_needs_depth_less_often_as_the_scale_settles(depths, way):
     keyframe, _ = first_keyframe()
-    later = [replace(keyframe, frame=replace(keyframe.frame, number=number)) for number in (gap - 1, gap)]
-    assert [keyframes.needs_depth(frame, keyframe, depths, 100) for frame in later] == [False, True]
+
+    def needs_depth(frames, share):
+        later = posed(keyframe, [0, 0, share * way * birth.BLIND_DEPTH])
+        later = replace(later, frame=replace(keyframe.frame, number=frames))
+        return keyframes.needs_depth(later, keyframe, depths, 100)
+
+    assert needs_depth(8, 1.05) and not needs_depth(7, 1.05)
+    assert needs_depth(24, 0) and not needs_depth(23, 0.95)

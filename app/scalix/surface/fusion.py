@@ -13,7 +13,7 @@ WITNESSES = 10  # those that overlap most are asked
 PROBES = 60  # samples that measure an overlap
 AGREEMENT = 0.05  # share of the depth
 PULL = 0.5  # of the way to their mean; part of a disagreement is in the poses, and all the way opens gaps
-CONFIRMATIONS = 2  # or as many as there are views to ask
+CONFIRMATIONS = 1  # unless no other view sees the place; views lie far apart, so few see each
 OUTVOTING = 2  # confirmations that outweigh one view that sees through a point
 
 

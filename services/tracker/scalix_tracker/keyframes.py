@@ -1,5 +1,6 @@
 """When a frame becomes a keyframe, and the keypoints and landmarks it then gains."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -20,10 +21,12 @@ from scalix_tracker.odometry.posed_frame import PosedFrame
 
 LONGEST_BASELINE = 0.2  # between keyframes, as a share of the scene's depth
 LONGEST_GAP = 60  # frames between keyframes, so that a robot standing still stores its poses too
-DEPTH_GAP = 8  # frames, or
-DEPTH_TURN = 0.25  # radians, since the last depth, after which another is needed
-SETTLED_DEPTHS = 40  # after so many, each further one says little about the scale, and the gap doubles
-DEPTH_CORNERS = 0.3  # share of the keypoints wanted; with fewer corners, depth is needed at once
+DEPTH_GAP = 8  # frames between depths, at least, while the camera goes straight
+DEPTH_WAY = 1 / 32  # scene depths between them, for each so far: the next says ever less about the scale
+LONGEST_DEPTH_WAY = 1.5  # scene depths, or
+LONGEST_DEPTH_GAP = 24  # frames; any more would leave holes in the dense cloud
+DEPTH_TURN = 0.25  # radians since the last depth, after which another is needed
+DEPTH_CORNERS = 0.2  # share of the keypoints wanted; with fewer corners, depth is needed at once
 FEW_TRACKS = 60
 REJOIN_RADIUS = 3.0  # pixels between a new keypoint and where a landmark that was lost should be
 
@@ -31,21 +34,21 @@ REJOIN_RADIUS = 3.0  # pixels between a new keypoint and where a landmark that w
 def is_due(posed: PosedFrame, keyframe: PosedFrame, overlap: float) -> bool:
     """The overlap rule, and limits on distance and time."""
     now, then = _covered(posed), _covered(keyframe)
-    baseline = np.linalg.norm(posed.odometry_T_camera[:3, 3] - keyframe.odometry_T_camera[:3, 3])
     return bool(
         now < overlap * then
         or len(posed.tracks)
         < max(overlap**1.5 * len(keyframe.tracks), min(FEW_TRACKS, 0.9 * len(keyframe.tracks)))
-        or baseline * median(posed.fit.landmarks.points[:, 2]) > LONGEST_BASELINE
+        or _way(keyframe, posed) > LONGEST_BASELINE
         or posed.frame.number - keyframe.frame.number >= LONGEST_GAP
     )
 
 
 def needs_depth(posed: PosedFrame, last_with_depth: PosedFrame, depths: int, max_keypoints: int) -> bool:
     """Straight ahead through good texture, rays place the landmarks and depth only keeps the scale."""
-    gap = DEPTH_GAP if depths < SETTLED_DEPTHS else 2 * DEPTH_GAP
+    gap, way = posed.frame.number - last_with_depth.frame.number, _way(last_with_depth, posed)
     return bool(
-        posed.frame.number - last_with_depth.frame.number >= gap
+        (gap >= DEPTH_GAP and way >= min(depths * DEPTH_WAY, LONGEST_DEPTH_WAY))
+        or gap >= LONGEST_DEPTH_GAP
         or geometry.rotation_angle(relative(last_with_depth, posed.odometry_T_camera)) > DEPTH_TURN
         or posed.tracks.corners < DEPTH_CORNERS * max_keypoints
     )
@@ -88,6 +91,12 @@ def replenish(
 
 def relative(keyframe: PosedFrame, odometry_T_camera: Array) -> Array:
     return geometry.inverse(keyframe.odometry_T_camera) @ odometry_T_camera
+
+
+def _way(earlier: PosedFrame, posed: PosedFrame) -> float:
+    """The distance between the two cameras, as a share of the scene's depth."""
+    baseline = math.dist(posed.odometry_T_camera[:3, 3], earlier.odometry_T_camera[:3, 3])
+    return baseline * median(posed.fit.landmarks.points[:, 2])
 
 
 def _covered(posed: PosedFrame) -> int:
