@@ -25,13 +25,6 @@ def test_a_place_weighs_the_root_of_its_frames():
     assert views == {"s/a": 800, "s/b": 400, "s/c": 400, "s/d": 400}
 
 
-def test_only_a_general_model_is_taught_other_heights_and_turns():
-    own = frames(8, "robot")
-    assert not any(job.moved or job.turned for job in view_jobs(with_places(own), 4))
-    *real, rendered = view_jobs(with_places(own + frames(1, "rendered", rendered=True)), 4)
-    assert all(job.moved and job.turned for job in real) and not rendered.moved
-
-
 def test_one_recording_is_left_out_in_stretches():
     named = with_places(frames(40, "walk"))
     folds = place_folds(named)

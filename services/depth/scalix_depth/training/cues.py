@@ -13,7 +13,7 @@ from scalix_depth.network.cues import LEAST_UP_SIGMA, TYPICAL_LOG_UP_SIGMA
 from scalix_depth.network.doubt import LOOK
 from scalix_depth.network.encoder import FEATURES
 from scalix_depth.training.data.batches import best_device, fastest_dtype, grouped, load_batch
-from scalix_depth.training.data.features import Kind, View
+from scalix_depth.training.data.features import View
 from scalix_depth.training.data.places import FOLDS
 from scalix_depth.training.descent import Schedule, descend
 from scalix_depth.training.layers import Conv, looked, unfold
@@ -21,7 +21,6 @@ from scalix_depth.training.layers import Conv, looked, unfold
 UP_WIDTH, MOVABLE_WIDTH = 48, 32  # channels
 UP_DROPOUT, MOVABLE_DROPOUT = 0.2, 0.3
 UP_PLAN, MOVABLE_PLAN = Schedule("Which way is up", 12, 3e-3, 0.3), Schedule("What can move", 12, 4e-3, 0.3)
-STEEPEST_PITCH = math.radians(50)
 UP_WITHIN = 1 - math.exp(-2)  # share of a Gaussian in the plane that lies inside twice its sigma
 
 
@@ -54,8 +53,8 @@ class MovableHead(nn.Module):
 def fit_cues(views: Sequence[View], folds: Mapping[str, int], states: Path) -> dict[str, Tensor]:
     """The weights of each head that the views can teach, by their names in a model file."""
     heads = nn.ModuleDict()
-    if turned := [view for view in views if view.kind is Kind.TURNED]:
-        upright = [view for view in views if view.kind is not Kind.TURNED]
+    if turned := [view for view in views if view.turned]:
+        upright = [view for view in views if view.teaches_up and not view.turned]
         chosen = turned + upright[:: max(len(upright) // len(turned), 1)]
         last = [view for view in chosen if folds[view.frame.place] == FOLDS - 1]
         heads["up"] = up = UpHead().to(best_device())
@@ -73,8 +72,7 @@ def fit_up(head: UpHead, seen: Sequence[View], unseen: Sequence[View], plan: Sch
     def errors(group: list[View]) -> tuple[Tensor, Tensor]:
         batch = load_batch(group, device, fastest_dtype(device))
         up, sigma = head(batch.features, batch.geometry)
-        known = torch.tensor([[bool(view.pitch_known)] for view in group], device=device)
-        return (up - torch.where(known, batch.up, _at_pitch(batch.up, up.detach()))).norm(dim=1), sigma
+        return (up - batch.up).norm(dim=1), sigma
 
     def loss(group: list[View]) -> Tensor:
         error, sigma = errors(group)
@@ -86,12 +84,6 @@ def fit_up(head: UpHead, seen: Sequence[View], unseen: Sequence[View], plan: Sch
         with torch.no_grad():
             ratios = torch.cat([torch.div(*errors(group)) for group in grouped(unseen, (0,))])
             head.out.bias[3] += (ratios.quantile(UP_WITHIN) / 2).log().relu()
-
-
-def _at_pitch(top: Tensor, up: Tensor) -> Tensor:
-    """The top of a picture says how it is turned, and of its pitch only that it is not steep."""
-    sine = up[:, 2:].clamp(-math.sin(STEEPEST_PITCH), math.sin(STEEPEST_PITCH))
-    return torch.cat([F.normalize(top[:, :2]) * (1 - sine**2).sqrt(), sine], 1)
 
 
 def fit_movable(head: MovableHead, views: Sequence[View], plan: Schedule, state: Path) -> None:

@@ -19,7 +19,7 @@ class Batch:
     features: Tensor  # (B, 1 + h·w, FEATURES)
     geometry: Tensor  # (B, GEOMETRY_CHANNELS, h, w)
     truth: Tensor  # (B, 4h, 4w) metres, 0 for none, infinite for sky
-    up: Tensor  # (B, 3)
+    up: Tensor  # (B, 3), zeros for unknown
     movable: Tensor  # like `truth`: 1 or 0, and -1 for unknown
     base_depth: Tensor | None  # like `truth`, from another model
 

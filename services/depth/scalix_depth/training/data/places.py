@@ -14,7 +14,6 @@ FOLDS = 4
 MOST_BOOST = 2.5  # a small place gets up to this many times the views of the largest
 REHEARSED_VIEWS = 0.3  # of the views that a new frame would get
 TURNED_VIEWS = 0.25  # of a frame's views, so many more are on their side or upside down
-MOST_TURNED, MOST_MOVED = 2, 4  # views of one frame
 RENDERED_LEFT_OUT = 7  # one rendered scene in this many waits for a later round
 
 
@@ -54,9 +53,7 @@ def view_jobs(frames: Sequence[Frame], views: int) -> list[Job]:
     """A place of n frames weighs √n. Rehearsed frames are weighed so by source, and get fewer views."""
     new = Counter(frame.place for frame in frames if _is_new(frame))
     rehearsed = Counter(frame.source for frame in frames if frame.rehearsed and not frame.validation)
-    # Only renderings show every pitch, and so teach the way up. Without them the model is for the data's own
-    # camera, whose height is a good cue.
-    general = any(frame.rendered for frame in frames)
+    turn = any(frame.rendered for frame in frames)  # only renderings show every pitch, and teach the way up
     jobs = []
     for frame in frames:
         if frame.rendered:
@@ -69,12 +66,9 @@ def view_jobs(frames: Sequence[Frame], views: int) -> list[Job]:
             count = max(REHEARSED_VIEWS * views * _boost(rehearsed, frame.source), 1)
         else:
             count = views * _boost(new, frame.place)
-        turned = moved = 0.0
-        if general and not frame.validation:
-            turned = MOST_TURNED if frame.outlined else min(TURNED_VIEWS * count, MOST_TURNED)
-            moved = 0 if frame.rendered or frame.outlined else min(count, MOST_MOVED)
-        draws = zlib.crc32(frame.name.encode()).to_bytes(4)
-        jobs.append(Job(frame, *(int(n + draws[i] / 256) for i, n in enumerate((count, turned, moved)))))
+        turned = TURNED_VIEWS * count if turn and not (frame.outlined or frame.validation) else 0
+        upright_draw, turned_draw = (byte / 256 for byte in zlib.crc32(frame.name.encode()).to_bytes(4)[:2])
+        jobs.append(Job(frame, int(count + upright_draw), int(min(turned, 2) + turned_draw)))
     return jobs
 
 
