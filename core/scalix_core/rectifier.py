@@ -32,8 +32,15 @@ class Rectifier:
             self.valid = self.labels(np.full((source.height, source.width), 255, np.uint8))
 
     def image(self, image: Array) -> Array:
-        if image.shape[1::-1] != self._size:
-            image = cv2.resize(image, self._size, interpolation=cv2.INTER_AREA)
+        return self.undistorted(self.resized(image))
+
+    def resized(self, image: Array) -> Array:
+        """Always a new array."""
+        if image.shape[1::-1] == self._size:
+            return np.array(image, order="C")
+        return cv2.resize(np.ascontiguousarray(image), self._size, interpolation=cv2.INTER_AREA)
+
+    def undistorted(self, image: Array) -> Array:
         if self._lookup is None:
             return image
         return cv2.remap(image, self._lookup, None, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
@@ -50,8 +57,10 @@ def working_camera(source: Camera, max_pixels: int) -> Camera:
     if abs(math.log(ratio := source.fx / source.fy)) > SQUARE_ENOUGH:
         width, height = width / max(ratio, 1), height * min(ratio, 1)
     shrink = min(1.0, math.sqrt(max_pixels / (width * height)))
-    size = max(1, math.floor(width * shrink)), max(1, math.floor(height * shrink))
-    return source if size == (source.width, source.height) else source.resized(*size)
+    if (width * shrink, height * shrink) == (source.width, source.height):
+        return source
+    even = max(2, 2 * math.floor(width * shrink / 2))  # FFmpeg scales 3 times slower to an odd width
+    return source.resized(even, max(1, math.floor(height * min(even / width, shrink))))
 
 
 def _lookup(source: Camera, ideal: Camera) -> Array:

@@ -64,3 +64,9 @@ def test_corners_that_the_lens_never_saw_are_marked(k1):
 def test_what_a_reader_has_resized_is_not_resized_again(width, height, squeeze, max_pixels):
     once = working_camera(Camera(width, height, 900 * squeeze, 900, width / 2, height / 2), max_pixels)
     assert Rectifier(once, max_pixels).camera == once
+
+
+@pytest.mark.parametrize(("size", "working"), [((1920, 1080), (960, 540)), ((641, 481), (641, 481))])
+def test_a_picture_that_must_shrink_gets_an_even_width(size, working):
+    camera = working_camera(Camera.from_focal(*size, 900), 520_000)
+    assert (camera.width, camera.height) == working and working_camera(camera, 520_000) == camera

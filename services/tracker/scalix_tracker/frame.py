@@ -1,9 +1,10 @@
 """An input image, checked and made ready for tracking."""
 
 import math
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from numbers import Real
 
 import cv2
@@ -27,12 +28,16 @@ class Frame:
     number: int
     timestamp: float
     seconds: float  # since the first frame
-    image: Array
+    in_colour: Callable[[], Array]  # undistorts it, which only a keyframe needs
     mask: Array | None
     pyramid: Pyramid
     camera: Camera
     picture: Box | None = None  # if it lies inside bars
     zoom: float = 1.0  # the camera's focal length over the calibration's
+
+    @cached_property
+    def image(self) -> Array:
+        return self.in_colour()
 
     @property
     def grey(self) -> Array:
@@ -71,9 +76,10 @@ class Intake:
         self._first = self._first if self.count else seconds
         self.count += 1
         # A copy, since callers reuse their buffers while the depth network still reads this one.
-        image = np.array(image[..., 0] if image.shape[2:] == (1,) else image, order="C")
-        image = self._rectifier.image(image)
-        grey = cv2.cvtColor(image, cv2.COLOR_BGR2GRAY) if image.ndim == 3 else image
+        image = self._rectifier.resized(image[..., 0] if image.shape[2:] == (1,) else image)
+        grey = self._rectifier.undistorted(
+            cv2.cvtColor(image, cv2.COLOR_BGR2GRAY) if image.ndim == 3 else image
+        )
         usable = self._lens_mask
         if mask is not None:
             usable = _eroded(self._rectifier.labels((mask != 0).astype(np.uint8) * 255))
@@ -85,7 +91,7 @@ class Intake:
             number=self.count - 1,
             timestamp=seconds,
             seconds=seconds - self._first,
-            image=image,
+            in_colour=partial(self._rectifier.undistorted, image),
             mask=usable,
             pyramid=Pyramid(grey),
             camera=self.camera,
