@@ -116,3 +116,15 @@ def test_going_straight_needs_depth_less_often_as_the_scale_settles(depths, way)
 
     assert needs_depth(8, 1.05) and not needs_depth(7, 1.05)
     assert needs_depth(24, 0) and not needs_depth(23, 0.95)
+
+
+@pytest.mark.parametrize(("share", "turn"), [(0.15, 0), (0.275, 0.125), (0.5, 0.25)])
+def test_with_fewer_corners_a_smaller_turn_needs_depth(share, turn):
+    keyframe, _ = first_keyframe()
+
+    def needs_depth(angle):
+        pose = geometry.pose(geometry.exp_rotation(np.array([0, angle, 0])), np.zeros(3))
+        turned = replace(keyframe, fit=replace(keyframe.fit, world_T_camera=pose))
+        return keyframes.needs_depth(turned, keyframe, 1, keyframe.tracks.corners / share)
+
+    assert needs_depth(turn + 0.01) and needs_depth(max(turn - 0.01, 0)) == (turn == 0)

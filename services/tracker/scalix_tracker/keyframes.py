@@ -26,7 +26,7 @@ DEPTH_WAY = 1 / 32  # scene depths between them, for each so far: the next says 
 LONGEST_DEPTH_WAY = 1.5  # scene depths, or
 LONGEST_DEPTH_GAP = 24  # frames; any more would leave holes in the dense cloud
 DEPTH_TURN = 0.25  # radians since the last depth, after which another is needed
-DEPTH_CORNERS = 0.2  # share of the keypoints wanted; with fewer corners, depth is needed at once
+DEPTH_CORNERS = (0.2, 0.35)  # shares of the keypoints wanted, between which that turn grows from none
 FEW_TRACKS = 60
 REJOIN_RADIUS = 3.0  # pixels between a new keypoint and where a landmark that was lost should be
 
@@ -46,11 +46,11 @@ def is_due(posed: PosedFrame, keyframe: PosedFrame, overlap: float) -> bool:
 def needs_depth(posed: PosedFrame, last_with_depth: PosedFrame, depths: int, max_keypoints: int) -> bool:
     """Straight ahead through good texture, rays place the landmarks and depth only keeps the scale."""
     gap, way = posed.frame.number - last_with_depth.frame.number, _way(last_with_depth, posed)
+    turn = np.interp(posed.tracks.corners / max_keypoints, DEPTH_CORNERS, (0, DEPTH_TURN))
     return bool(
         (gap >= DEPTH_GAP and way >= min(depths * DEPTH_WAY, LONGEST_DEPTH_WAY))
         or gap >= LONGEST_DEPTH_GAP
-        or geometry.rotation_angle(relative(last_with_depth, posed.odometry_T_camera)) > DEPTH_TURN
-        or posed.tracks.corners < DEPTH_CORNERS * max_keypoints
+        or geometry.rotation_angle(relative(last_with_depth, posed.odometry_T_camera)) >= turn
     )
 
 
