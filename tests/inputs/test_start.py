@@ -20,7 +20,7 @@ def test_a_warm_start_loads_neither_the_compiler_nor_what_only_the_results_need(
     warm_up()
     loaded = set(subprocess.check_output([sys.executable, "-c", STARTING], text=True).split())
     assert "scalix_tracker.features.flow" in loaded
-    assert not loaded & {"numba.np.linalg", "scipy.spatial", "scalix.report.run", "grpc"}
+    assert not loaded & {"numba.np.polynomial", "scipy.spatial", "scalix.report.run", "grpc"}
 
 
 def test_the_network_gives_the_same_bits_on_one_core_as_on_several():
