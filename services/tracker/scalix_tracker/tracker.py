@@ -31,6 +31,7 @@ from scalix_tracker.odometry.posed_frame import PosedFrame
 PATIENCE = 2  # lost frames with usable texture before the local map is given up
 SEARCH_GAP = 5  # frames between keyframes just after a start, when each is a chance to find a known place
 SEARCH_KEYFRAMES = 3
+UNPLACED_GAP, UNPLACED_KEYFRAMES = 2, 5  # the same, while there are no poses until the place is found
 
 
 class Tracker:
@@ -124,8 +125,11 @@ class Tracker:
 
     def _accept(self, posed: PosedFrame) -> None:
         assert self._keyframe is not None
-        searching = self._keyframes < self._started_at + SEARCH_KEYFRAMES or self._dispatcher.unplaced
-        search_due = searching and posed.frame.number >= self._keyframe.frame.number + SEARCH_GAP
+        made, unplaced = self._keyframes - self._started_at, self._dispatcher.unplaced
+        gap = UNPLACED_GAP if unplaced and made < UNPLACED_KEYFRAMES else SEARCH_GAP
+        search_due = (
+            unplaced or made < SEARCH_KEYFRAMES
+        ) and posed.frame.number >= self._keyframe.frame.number + gap
         keyframe_T_camera = keyframes.relative(self._keyframe, posed.odometry_T_camera)
         if posed.frame.zoom != self._keyframe.frame.zoom and np.allclose(keyframe_T_camera[:3, 3], 0):
             for _, earlier in self._since_keyframe:  # they took the start of a zoom for a step
