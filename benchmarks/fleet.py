@@ -1,8 +1,8 @@
 """What robots cost a backend: `python -m benchmarks.fleet`.
 
-Sixteen robots each replay a stretch of a real sequence, half of them `kitchen` and half KITTI 00. The
-stretches overlap, so their maps merge. Paced, the first N run at their real keyframe rate. Flat out, all
-sixteen run, N at a time and each group on a site of its own, so that every row handles the same keyframes.
+Each robot replays a stretch of a real sequence, half of them `kitchen` and half KITTI 00. The stretches
+overlap, so their maps merge. Paced, they run at their real keyframe rate. Flat out, sixteen run, N at a time
+and each group on a site of its own, so that every row handles the same keyframes.
 """
 
 import argparse
@@ -10,6 +10,7 @@ import math
 import tempfile
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -20,42 +21,50 @@ from scalix_core.messages import Keyframe
 from tests.serving.processes import Service
 
 SEQUENCES = {"kitchen": 1000, "kitti_00_loop": 500}  # frames to record
-ROBOTS = 16
+ROBOTS = 16  # flat out
 HEADROOM = 0.7  # the share of a core or of a backend that a plan may fill
 FLEETS = (100, 1000)
+COMMON = "Keyframes/s | p50 ms | p99 ms | CPU ms a keyframe"
 
 
 @dataclass(frozen=True)
 class Row:
+    """One backend process, and the groups of robots that it served one after another."""
+
     robots: int
     idle_megabytes: float
-    paced: Replay
-    disk_bytes: int  # of the paced site
-    flat_out: list[Replay]
+    disk_bytes: int
+    groups: list[Replay]
 
     @property
     def latencies(self) -> list[float]:
-        return [latency for each in self.flat_out for latency in each.latencies]
+        return [latency for each in self.groups for latency in each.latencies]
 
     @property
     def throughput(self) -> float:
-        return len(self.latencies) / sum(each.seconds for each in self.flat_out)
+        return len(self.latencies) / sum(each.seconds for each in self.groups)
 
     @property
     def cost(self) -> float:
         """CPU seconds for a keyframe."""
-        return sum(each.cpu_seconds for each in self.flat_out) / len(self.latencies)
+        return sum(each.cpu_seconds for each in self.groups) / len(self.latencies)
+
+    @property
+    def cells(self) -> list[object]:
+        return [self.robots, self.throughput, *1e3 * np.percentile(self.latencies, (50, 99)), 1e3 * self.cost]
 
 
-def measure(streams: list[list[Keyframe]], robots: int) -> Row:
+def streams_of(recordings: list[Recording], robots: int, seconds: float) -> list[list[Keyframe]]:
+    shares = np.linspace(0, 1, math.ceil(max(robots, ROBOTS) / len(recordings)))
+    return [recording.stretch(share, seconds) for share in shares for recording in recordings][:robots]
+
+
+def measure(streams: list[list[Keyframe]], robots: int, paced: bool) -> Row:
     with tempfile.TemporaryDirectory() as data, Service("backend", "--data", data) as backend:
-        idle = backend.ready().megabytes
-        paced = replay(backend, streams[:robots], paced=True)
-        (file,) = Path(data).glob("*.scalix")
-        groups = [streams[first : first + robots] for first in range(0, len(streams), robots)]
-        flat_out = [replay(backend, group, paced=False) for group in groups]
+        idle, firsts = backend.ready().megabytes, range(0, len(streams), robots)
+        groups = [replay(backend, streams[first : first + robots], paced) for first in firsts]
         backend.terminate()
-        return Row(robots, idle, paced, file.stat().st_size, flat_out)
+        return Row(robots, idle, sum(file.stat().st_size for file in Path(data).glob("*.scalix")), groups)
 
 
 def print_table(header: str, rows: list[list[object]]) -> None:
@@ -64,37 +73,24 @@ def print_table(header: str, rows: list[list[object]]) -> None:
         print("|", " | ".join(f"{cell:.1f}" if isinstance(cell, float) else str(cell) for cell in row), "|")
 
 
-def print_figures(rows: list[Row]) -> None:
-    def milliseconds(latencies: list[float]) -> list[float]:
-        return (1e3 * np.percentile(latencies, (50, 99))).tolist()
-
-    paced: list[list[object]] = []
-    for row in rows:
-        run, count = row.paced, len(row.paced.latencies)
+def print_paced(rows: list[Row]) -> None:
+    def more(run: Replay) -> list[object]:
         megabits = [8e-6 * size / run.seconds for size in (run.bytes_up, run.bytes_down)]
-        pace = [count / run.seconds, *milliseconds(run.latencies), 1e3 * run.cpu_seconds / count]
-        paced.append([row.robots, *pace, round(run.megabytes), *megabits, run.maps])
-    common = "Keyframes/s | p50 ms | p99 ms | CPU ms a keyframe"
-    print_table(f"Robots, paced | {common} | Memory MB | Mbit/s in | Mbit/s out | Maps", paced)
-    print_table(
-        f"Robots, flat out | {common} | Against one robot",
-        [
-            [
-                r.robots,
-                r.throughput,
-                *milliseconds(r.latencies),
-                1e3 * r.cost,
-                f"{r.cost / rows[0].cost:.2f}×",
-            ]
-            for r in rows
-        ],
-    )
+        return [round(run.megabytes), *megabits, run.maps]
+
+    header = f"Robots, paced | {COMMON} | Memory MB | Mbit/s in | Mbit/s out | Maps"
+    print_table(header, [row.cells + more(*row.groups) for row in rows])
 
 
-def print_sizing(row: Row, recordings: list[Recording], seconds: float) -> None:
-    run, count = row.paced, len(row.paced.latencies)
+def print_flat_out(rows: list[Row]) -> None:
+    header = f"Robots, flat out | {COMMON} | Against the first row"
+    print_table(header, [[*row.cells, f"{row.throughput / rows[0].throughput:.2f}×"] for row in rows])
+
+
+def print_sizing(row: Row, flat_out: Row, recordings: list[Recording], seconds: float) -> None:
+    (run,), count = row.groups, len(row.latencies)
     rate = count / seconds / row.robots  # by the footage, as a backlog stretches the replay
-    per_backend = max(math.floor(HEADROOM * row.throughput / rate), 1)
+    per_backend = max(math.floor(HEADROOM * flat_out.throughput / rate), 1)
     print(f"\nA robot makes {rate:.1f} keyframes a second; a backend serves {per_backend} at {HEADROOM:.0%}.")
     per_robot = {
         "Backend processes": 1 / per_backend,
@@ -116,20 +112,25 @@ def main() -> None:
     parser.add_argument("--cache", type=Path, default=Path.home() / ".cache" / "scalix" / "fleet")
     parser.add_argument("--record", action="store_true", help="record the streams again, as after a change")
     parser.add_argument("--seconds", type=float, default=10, help="of footage for each robot")
-    parser.add_argument(
-        "--robots", type=int, nargs="+", default=[1, 2, 4, 8, 16], choices=range(1, ROBOTS + 1)
-    )
+    counts: dict[str, Any] = {"type": int, "nargs": "*", "choices": range(1, 33), "metavar": "ROBOTS"}
+    parser.add_argument("--paced", default=[1, 8, 16, 24], **counts)
+    parser.add_argument("--flat-out", default=[1, 2, 16], **counts)
     given = parser.parse_args()
     recordings = []
     for name, count in SEQUENCES.items():
         if given.record or not (given.cache / f"{name}.zip").exists():
             record(given.data / "sequences" / name, count, given.cache / f"{name}.zip")
         recordings.append(load(given.cache / f"{name}.zip"))
-    shares = np.linspace(0, 1, ROBOTS // len(recordings))
-    streams = [recording.stretch(share, given.seconds) for share in shares for recording in recordings]
-    rows = [measure(streams, robots) for robots in given.robots]
-    print_figures(rows)
-    print_sizing(rows[-1], recordings, given.seconds)
+    paced = [measure(streams_of(recordings, n, given.seconds), n, paced=True) for n in given.paced]
+    flat_out = [
+        measure(streams_of(recordings, ROBOTS, given.seconds), n, paced=False) for n in given.flat_out
+    ]
+    if paced:
+        print_paced(paced)
+    if flat_out:
+        print_flat_out(flat_out)
+    if paced and flat_out:
+        print_sizing(paced[-1], flat_out[-1], recordings, given.seconds)
 
 
 if __name__ == "__main__":
