@@ -10,17 +10,22 @@ LEAP_SECONDS = 86_400.0  # a shorter step may be a pause
 LEAP_FACTOR = 100  # and so may one that multiplies the time by less
 NEAR_SECONDS = 60.0  # a stamp that follows another within this is on the same clock
 NEAR_STEPS = 3  # but a date, to which a clock may have been set, must follow within so many steps
+GUESSED_STEP = 0.1  # seconds after a first stamp that is on another clock altogether
 
 
 class Clock:
     """The rising timestamps of one camera or sensor."""
 
-    def __init__(self) -> None:
-        self.latest = -math.inf
+    def __init__(self, mends_first: bool = False) -> None:
+        """With `mends_first`, the second stamp may show that the first was in another unit."""
+        self.first, self.latest, self._mends = math.nan, -math.inf, mends_first
         self._step, self._refused = math.inf, math.nan
 
     def advance(self, seconds: float) -> None:
         """A stamp that is refused leaves `latest` as it was."""
+        alone = self._mends and self.latest == self.first
+        if alone and (meant := mended(self.first, seconds)) is not None:
+            self.first = self.latest = meant
         if seconds <= self.latest:
             unit = _unit(self.latest, seconds, -NEAR_SECONDS, 0)
             hint = f", which looks like {unit}" if unit else ""
@@ -32,12 +37,27 @@ class Clock:
             raise InputError(
                 f"the timestamp {seconds:.0f} after {self.latest} looks like {unit}: give seconds"
             )
+        self.first = seconds if math.isnan(self.first) else self.first
         self.latest, self._step = seconds, seconds - self.latest
+
+
+def mended(first: float, following: float, within: float = NEAR_SECONDS) -> float | None:
+    """A first stamp in seconds, if the one that follows shows that it was in another unit."""
+    if not (following > 0 and _leaps(first, following)):
+        return None
+    meant = [first / size for size in UNITS.values()]
+    if fitting := [each for each in meant if 0 < following - each <= within]:
+        return max(fitting)
+    return following - GUESSED_STEP if any(map(_is_date, meant)) else None
+
+
+def _leaps(stamp: float, seconds: float) -> bool:
+    return math.isfinite(seconds) and stamp - seconds >= LEAP_SECONDS and stamp >= LEAP_FACTOR * seconds
 
 
 def _unit(stamp: float, seconds: float, least: float, most: float) -> str | None:
     """The unit in which `stamp` follows `seconds` by an amount in this range, or else is a date."""
-    if not math.isfinite(seconds) or stamp - seconds < LEAP_SECONDS or stamp < LEAP_FACTOR * seconds:
+    if not _leaps(stamp, seconds):
         return None
     following = (
         unit for unit, size in UNITS.items() if seconds > 0 and least <= stamp / size - seconds <= most

@@ -190,6 +190,7 @@ def test_a_tracker_that_restarts_three_times_keeps_the_scale(services, walk, sit
     trajectory = walk.client.finish()
     assert trajectory.timestamps == unbroken.timestamps
     assert size(trajectory) == pytest.approx(size(unbroken), rel=0.02)
+    assert [each.loops for each in Site(services.address, site).describe().maps] == [0]
     (stored,) = export_maps(services.data / f"{site}.scalix")
     assert stored.trajectories["robot"].timestamps.tolist() == unbroken.timestamps
 

@@ -29,6 +29,18 @@ def test_a_frame_in_nanoseconds_is_refused_alone(stack):
                 assert client.track(image, timestamp).status == Status.TRACKING
 
 
+@pytest.mark.parametrize("count", [3, 12], ids=["one keyframe", "several"])
+def test_a_first_frame_in_nanoseconds_is_read_so_once_the_second_shows_it(stack, count):
+    (image, timestamp), *later = clip.frames(20, 20 + count)
+    with Client(stack.address, clip.CAMERA) as client:
+        client.track(image, timestamp * 1e9)
+        assert {client.track(*frame).status for frame in later} == {Status.TRACKING}
+        trajectory = client.finish()
+    assert (
+        trajectory.timestamps == [timestamp, *(time for _, time in later)] and clip.error(trajectory) < 0.02
+    )
+
+
 @pytest.mark.parametrize("name", [".", ".."])
 def test_a_robot_is_not_named_like_a_folder(stack, site, name):
     with pytest.raises(InputError, match="would name a folder"):

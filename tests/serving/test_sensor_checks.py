@@ -101,6 +101,25 @@ def test_a_stamp_in_another_unit_is_refused_alone(start, stamp, unit):
     clock.advance(start + 0.3)
 
 
+@pytest.mark.parametrize(
+    ("first", "second", "meant"),
+    [(1.2e9, 1.3, 1.2), (DATE * 1e9, DATE + 1, DATE), (DATE * 1e3, DATE + 1, DATE), (DATE * 1e9, 5, 4.9)],
+)
+def test_a_cameras_first_stamp_in_another_unit_is_mended(first, second, meant):
+    clock = Clock(mends_first=True)
+    clock.advance(first), clock.advance(second)
+    assert (clock.first, clock.latest) == pytest.approx((meant, second), abs=1e-6)
+
+
+@pytest.mark.parametrize("stamps", [(DATE, 0), (DATE, DATE - 1), (5, 4), (1.2e9, 1.25e9, 1.3)])
+def test_a_stamp_that_merely_runs_backwards_mends_nothing(stamps):
+    clock = Clock(mends_first=True)
+    with pytest.raises(InputError, match="must increase"):
+        for stamp in stamps:
+            clock.advance(stamp)
+    assert (clock.first, clock.latest) == (stamps[0], stamps[-2])
+
+
 def test_a_pause_a_clock_that_is_set_and_a_run_all_in_nanoseconds_pass():
     for stamps in (
         (0.9, 1.0, 1001),

@@ -42,7 +42,7 @@ def run(radial, readout, refine=True):
         for keyframe in robot.follow(pose_at(FRAME_SECONDS * np.arange(KEYFRAMES * STRIDE)), STRIDE):
             robot.hear(session.add_keyframe(sensed(keyframe, radial, readout)))
         result = session.finish(robot.frames(), False)
-    learnt = dict(zip(PARAMETERS, session._lens.parameters, strict=True))
+    learnt = dict(zip(PARAMETERS, session._pipeline.lens.parameters, strict=True))
     return learnt, score(robot.truth, result.trajectory).sim3
 
 

@@ -2,15 +2,14 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from threading import RLock
 from typing import Self
 
 from scalix_api.errors import ConflictError, InputError, MapError
 from scalix_api.limits import check_not_a_folder
 from scalix_backend.graph import results
 from scalix_backend.graph.atlas import Atlas
-from scalix_backend.graph.background import Background
 from scalix_backend.graph.journals import VISITOR, Journals
+from scalix_backend.graph.shared import Shared
 from scalix_backend.session import Session
 from scalix_backend.storage.store import Store
 from scalix_core import geometry
@@ -45,7 +44,7 @@ class Backend:
         read_only: bool = False,
         journals: Path | None = None,
     ) -> None:
-        self._config, self._read_only, self._lock = config, read_only, RLock()
+        self._read_only = read_only
         self.store = Store(None if path is None else Path(path), read_only)
         try:
             self.atlas = Atlas(self.store)
@@ -55,7 +54,8 @@ class Backend:
         except BaseException:
             self.store.close()
             raise
-        self.background = Background(self.atlas, self._lock, config)
+        self._shared = Shared(self.atlas, config)
+        self._lock, self.background = self._shared.lock, self._shared.background
         self._connected: dict[str, Session] = {}
         self._journals = Journals(self.atlas, journals)
         self.closed = False
@@ -146,9 +146,7 @@ class Backend:
 
     def _connect(self, info: SessionInfo) -> Session:
         number, journal = self._visit(info) if info.localize else (self._number(info), self.store)
-        session = self._connected[info.robot] = Session(
-            info, number, self.atlas, journal, self._lock, self.background, self._config, self._disconnect
-        )
+        session = self._connected[info.robot] = Session(info, number, self._shared, journal, self._disconnect)
         return session
 
     def _known(self, info: SessionInfo) -> int | None:

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from scalix_backend.graph import uncertainty
-from scalix_backend.graph.atlas import Atlas
+from scalix_backend.graph.shared import Shared
 from scalix_backend.loops import recognition
 from scalix_backend.loops.closing import LoopCandidate, LoopFinder
 from scalix_backend.residuals.terms import Edges
@@ -15,7 +15,6 @@ from scalix_backend.window.member import Member
 from scalix_backend.window.window import Window
 from scalix_core import geometry, rows
 from scalix_core.arrays import Array
-from scalix_core.config import BackendConfig
 
 FIRM = 25  # shared landmarks with which a revived keyframe places the window
 # Scene depths and radians from a mapped keyframe within which a new one adds nothing.
@@ -32,12 +31,10 @@ def attachment_at(member: Member) -> Attachment:
 class Mapper:
     """Call with the site's lock held."""
 
-    def __init__(
-        self, atlas: Atlas, window: Window, session: int, config: BackendConfig, localize: bool
-    ) -> None:
-        self._atlas, self._window, self._session = atlas, window, session
-        self._config, self._localize = config, localize
-        self._loops = LoopFinder(atlas, window, session)
+    def __init__(self, site: Shared, window: Window, session: int, localize: bool) -> None:
+        self._atlas, self._window, self._session = site.atlas, window, session
+        self._config, self._localize = site.config, localize
+        self._loops = LoopFinder(site.atlas, window, session)
         self.parent: Attachment | None = None
         """The robot's latest node."""
         self.attachment: Attachment | None = None

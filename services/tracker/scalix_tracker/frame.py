@@ -67,13 +67,11 @@ class Intake:
         self.camera = self._rectifier.camera
         if min(self.camera.width, self.camera.height) < SMALLEST_SIDE:
             raise InputError(f"images must be at least {SMALLEST_SIDE} pixels a side")
-        self.count, self._first = 0, 0.0
-        self._clock = Clock()
+        self.count, self._clock = 0, Clock(mends_first=True)
 
     def __call__(self, image: Array, timestamp: float, mask: Array | None) -> Frame:
         self._check(image, mask)
         seconds = self._seconds(timestamp)
-        self._first = self._first if self.count else seconds
         self.count += 1
         # A copy, since callers reuse their buffers while the depth network still reads this one.
         image = self._rectifier.resized(image[..., 0] if image.shape[2:] == (1,) else image)
@@ -90,7 +88,7 @@ class Intake:
         return Frame(
             number=self.count - 1,
             timestamp=seconds,
-            seconds=seconds - self._first,
+            seconds=seconds - self._clock.first,
             in_colour=partial(self._rectifier.undistorted, image),
             mask=usable,
             pyramid=Pyramid(grey),

@@ -5,6 +5,7 @@ import pytest
 
 from benchmarks.simulation import Replica, World, circle, line
 from scalix_api.errors import ConflictError
+from scalix_backend.graph import joining
 from scalix_backend.offline.maps import export_maps
 from scalix_backend.scene.tables import ClosureStatus
 from scalix_core import geometry
@@ -111,9 +112,9 @@ def test_a_merge_that_is_taken_back_parts_the_maps(tmp_path):
         ada, bob = start(site, "ada").go(line(0, 3)), start(site, "bob", seed=1).go(line(12, 4))
         assert bob.updates[-1].map_id == 0
         with site.atlas.changing():
-            for closure in np.flatnonzero(site.atlas.support()).tolist():
+            for closure in np.flatnonzero(site.atlas.revisits.support()).tolist():
                 site.atlas.set_closure(closure, ClosureStatus.REJECTED)
-            site.atlas.split()
+            joining.split(site.atlas)
         update = bob.go(line(4.4, 4.4)).updates[-1]
         assert (update.map_id, update.event) == (len(ada.updates), Event.UNDO)
         assert bob.finish().score.tracked == 1 and bob.score.sim3 < 0.1

@@ -36,7 +36,7 @@ def test_a_loop_closes_and_corrects_scale_drift(site):
 
 def test_a_loop_merges_duplicate_landmarks(room):
     with open_site(room[0], read_only=True) as site:
-        [(older, newer)] = site.atlas.loops()
+        [(older, newer)] = site.atlas.revisits.loops()
         old, new = (site.atlas.features(node)[0] for node in (older, newer))
     bits = np.unpackbits(old.descriptors[:, None] ^ new.descriptors, axis=2).sum(axis=2)
     same_landmark, same_id = bits < 60, old.landmarks[:, None] == new.landmarks

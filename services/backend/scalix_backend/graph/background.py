@@ -8,7 +8,7 @@ from threading import RLock
 
 import numpy as np
 
-from scalix_backend.graph import optimisation
+from scalix_backend.graph import joining, optimisation
 from scalix_backend.graph.atlas import NUMERICAL_FAULTS, Atlas
 from scalix_backend.graph.reference_log import ReferenceLog
 from scalix_backend.scene.tables import ClosureStatus
@@ -115,7 +115,7 @@ class Background:
                 if quiet:  # these events are in the solution already
                     self._solved_events = atlas.event_count
                 if solution.verdicts:
-                    atlas.split()
+                    joining.split(atlas)
                 atlas.save_nodes(range(len(atlas)))
             self._latest = solution
         except (*NUMERICAL_FAULTS, RuntimeError) as error:  # the last is SuperLU's word for a singular matrix

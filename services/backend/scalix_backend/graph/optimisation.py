@@ -49,7 +49,7 @@ class Snapshot:
             edges=edges,
             edge_closures=np.array(atlas.edge_closures, np.int64),
             closures=tuple(atlas.closures),
-            support=atlas.support(),
+            support=atlas.revisits.support(),
             measurements=dict(atlas.measurements),
             histories=histories,
         )

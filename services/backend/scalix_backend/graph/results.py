@@ -75,9 +75,13 @@ def of_session(
     keyframe_of = {
         e.own.node: e.index for e in keyframes if e.own and nodes.timestamp[e.own.node] == e.timestamp
     }
+    run_of = atlas.revisits.run_of
     loops = [
-        (nodes.timestamp[newer], nodes.timestamp[older] if nodes.session[older] == session else math.nan)
-        for older, newer in atlas.loops()
+        (
+            nodes.timestamp[newer],
+            nodes.timestamp[older] if run_of(nodes.session[older]) == run_of(session) else math.nan,
+        )
+        for older, newer in atlas.revisits.loops()
         if nodes.session[newer] == session
     ]
     said = [each for each in atlas.measurements.values() if each.session == session] or list(unread)
@@ -103,7 +107,7 @@ def of_session(
 
 def maps(atlas: Atlas) -> tuple[MapInfo, ...]:
     nodes, found = atlas.nodes, []
-    looped = [int(nodes.map_id[newer]) for _, newer in atlas.loops()]
+    looped = [int(nodes.map_id[newer]) for _, newer in atlas.revisits.loops()]
     for map_id in np.unique(nodes.map_id).tolist():
         sessions = nodes.session[nodes.map_id == map_id]
         robots = tuple(sorted({atlas.sessions[session][0] for session in np.unique(sessions).tolist()}))

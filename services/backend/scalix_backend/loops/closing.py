@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from scalix_backend.graph import joining
 from scalix_backend.graph.atlas import Atlas
 from scalix_backend.loops import recognition
 from scalix_backend.loops.verification import Detection, verify
@@ -128,7 +129,7 @@ class LoopFinder:
         """The closure under which an edge from a revived keyframe goes into the graph."""
         if self._closure is None:
             self._closure = self._atlas.set_closure(None, ClosureStatus.ACCEPTED)
-        if not self._announced and self._atlas.is_far(older, newer):
+        if not self._announced and self._atlas.revisits.is_far(older, newer):
             self._announced = True
             self._atlas.announce(Event.LOOP, newer)
         return self._closure
@@ -150,7 +151,8 @@ class LoopFinder:
             )
         atlas.put_edge(edge, candidate.closure)
         if theirs != mine:
-            atlas.merge(
+            joining.merge(
+                atlas,
                 theirs,
                 mine,
                 seen.attachment.world_S_frame(atlas.nodes) @ np.linalg.inv(own.world_S_frame(atlas.nodes)),

@@ -19,6 +19,7 @@ LEFT_OUT = -1  # in place of a node's new id
 def append(atlas: Atlas, source: Atlas, without: int | None = None) -> None:
     """`without` is a session to leave out, with all that touches its nodes."""
     copy = _Copy(atlas, source, without)
+    copy.names()
     copy.nodes()
     copy.edges()
     for session in source.sessions:
@@ -41,6 +42,12 @@ class _Copy:
         self._map = self._node.copy()  # a map that has lost its first node takes the id of its next
         old_maps, first = np.unique(source.nodes.map_id[self._kept], return_index=True)
         self._map[old_maps] = self._node[self._kept[first]]
+
+    def names(self) -> None:
+        for old, (robot, key) in self._source.sessions.items():
+            name = (FORGOTTEN, f"forgotten {key}") if old == self._without else (robot, key)
+            self._atlas.sessions[old + self._session_shift] = name
+            self._atlas.store.put_session(old + self._session_shift, *name)
 
     def nodes(self) -> None:
         atlas, source, old = self._atlas, self._source, self._source.nodes
@@ -68,14 +75,11 @@ class _Copy:
 
     def session(self, old: int) -> None:
         atlas, store, new = self._atlas, self._source.store, old + self._session_shift
-        robot, key = self._source.sessions[old]
-        atlas.sessions[new] = (FORGOTTEN, f"forgotten {key}") if old == self._without else (robot, key)
-        atlas.store.put_session(new, *atlas.sessions[new])
         if old == self._without:
             return
         for record in map(self._record, store.records(old)):
             atlas.store.put_record(new, record)
-            atlas.note_revisit(record)
+            atlas.revisits.note(record)
         for position, cues in store.cues(old):
             atlas.store.put_cues(new, position, cues)
         for position, samples in store.samples(old):

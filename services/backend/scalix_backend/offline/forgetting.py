@@ -6,6 +6,7 @@ import numpy as np
 
 from scalix_api.errors import MapError
 from scalix_backend.backend import Backend
+from scalix_backend.graph import joining
 from scalix_backend.graph.atlas import Atlas
 from scalix_backend.loops.closing import LoopFinder
 from scalix_backend.mapper import attachment_at
@@ -26,7 +27,7 @@ def copy_without(path: Path, session: int, out: Path, config: BackendConfig) -> 
         if len(atlas):
             before = atlas.nodes.map_id.copy()
             with atlas.changing():
-                atlas.split()
+                joining.split(atlas)
                 _rejoin(atlas, before, config)
             site.background.settle()
         if site.store.failure:

@@ -110,9 +110,7 @@ class Dispatcher:
             return True
         if self._live:
             self._await_depth([request], LIVE_START if hurry else 0)
-            return (
-                request[-1].answer.done() or frame.timestamp >= keyframe.posed.frame.timestamp + LIVE_PATIENCE
-            )
+            return request[-1].answer.done() or frame.seconds >= keyframe.posed.frame.seconds + LIVE_PATIENCE
         if hurry or frame.number >= keyframe.posed.frame.number + self._config.depth_lag:
             self._await_depth([request], None)
             return True

@@ -18,7 +18,7 @@ def predicted_pose(before: PosedFrame | None, last: PosedFrame, frame: Frame) ->
     """Constant velocity, unless frames were lost."""
     if before is None or frame.number - before.frame.number > 2:
         return last.odometry_T_camera
-    share = (frame.timestamp - last.frame.timestamp) / (last.frame.timestamp - before.frame.timestamp)
+    share = (frame.seconds - last.frame.seconds) / (last.frame.seconds - before.frame.seconds)
     step = geometry.inverse(before.odometry_T_camera) @ last.odometry_T_camera
     return last.odometry_T_camera @ geometry.part_of(step, min(share, LONGEST_EXTRAPOLATION))
 
