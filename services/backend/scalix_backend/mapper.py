@@ -34,7 +34,7 @@ class Mapper:
     def __init__(self, site: Shared, window: Window, session: int, localize: bool) -> None:
         self._atlas, self._window, self._session = site.atlas, window, session
         self._config, self._localize = site.config, localize
-        self._loops = LoopFinder(site.atlas, window, session)
+        self._loops = LoopFinder(site.atlas, window, session, site.unlocked)
         self.parent: Attachment | None = None
         """The robot's latest node."""
         self.attachment: Attachment | None = None
@@ -62,7 +62,7 @@ class Mapper:
             return 1.0
         return float(self._atlas.nodes.scale[self.attachment.node] / self.attachment.scale) / self.bias
 
-    def look_around(self, newest: Member) -> LoopCandidate | None:
+    def look_around(self, newest: Member, hurried: bool) -> LoopCandidate | None:
         """Before the window is optimised."""
         assert newest.index is not None
         if self._loops.follow_verdicts(newest.index) or self._parted():
@@ -71,7 +71,7 @@ class Mapper:
             self.attachment = self.parent
         if not (self._config.loops or self._localize):
             return None
-        candidate = self._loops.search(newest, self.attachment)
+        candidate = self._loops.search(newest, self.attachment, hurried)
         if candidate and self._localize:
             for member in self._window.revived:
                 self._window.drop(member)

@@ -49,7 +49,7 @@ class Pipeline:
                 self.health.restart()
             with self.watch("places"):
                 newest = self._admit(keyframe)
-                candidate = self._mapper.look_around(newest)
+                candidate = self._mapper.look_around(newest, hurried=self._info.live and site.crowded)
             metres_per_unit = self._mapper.metres_per_unit
         with self.watch("window"):
             refined, outliers = self._window.optimise(metres_per_unit)

@@ -22,6 +22,11 @@ class Shared:
         self._queue: deque[Lock] = deque()  # those in work first
         self._queue_lock = Lock()
 
+    @property
+    def crowded(self) -> bool:
+        """Another keyframe would have to wait."""
+        return len(self._queue) >= AT_ONCE
+
     @contextmanager
     def unlocked(self) -> Iterator[None]:
         """Within the lock, for work that needs nothing of the atlas. That may have changed afterwards."""

@@ -5,6 +5,7 @@ Any other must be seen consistently until the evidence is enough. It then merges
 that the graph has yet to accept.
 """
 
+from contextlib import nullcontext
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +13,7 @@ import numpy as np
 from scalix_backend.graph import joining
 from scalix_backend.graph.atlas import Atlas
 from scalix_backend.loops import recognition
+from scalix_backend.loops.recognition import Unlocked
 from scalix_backend.loops.verification import Detection, verify
 from scalix_backend.scale import network
 from scalix_backend.scene.features import View
@@ -32,6 +34,7 @@ YOUNG_MAP = 3  # nodes; a map this small has nothing to lose, so joining it is a
 MERGE_SCALE_SIGMAS = 4.0  # by which the scales of two maps may differ
 MEMORY = 5  # keyframes without a detection after which a candidate or a closure ends
 RECENT = 10  # latest nodes of the session, which look like the present without being a loop
+HURRIED_GAP = 4  # keyframes between searches of the whole site, for a robot in a hurry that has a map
 DETECTION_SHARE = 0.2  # of the loosest sigmas: what a pose from matches alone is worth
 
 
@@ -47,46 +50,41 @@ class LoopCandidate:
 
 
 class LoopFinder:
-    """Call with the site's lock held."""
+    """Call with the site's lock held. `search` gives it up while it matches."""
 
-    def __init__(self, atlas: Atlas, window: Window, session: int) -> None:
-        self._atlas, self._window, self._session = atlas, window, session
+    def __init__(self, atlas: Atlas, window: Window, session: int, unlocked: Unlocked = nullcontext) -> None:
+        self._atlas, self._window, self._session, self._unlocked = atlas, window, session, unlocked
         self._candidate: LoopCandidate | None = None
         self._closure: int | None = None
         self._closure_index, self._announced = 0, False
+        self._searched = -HURRIED_GAP  # the keyframe that was last looked for everywhere
 
     @property
     def closure(self) -> int:
         """The closure that ties the revived keyframes to the robot's own."""
         return ODOMETRY if self._closure is None else self._closure
 
-    def search(self, newest: Member, attachment: Attachment | None) -> LoopCandidate | None:
+    def search(
+        self, newest: Member, attachment: Attachment | None, hurried: bool = False
+    ) -> LoopCandidate | None:
         """Revive what is expected. Returns a candidate that this keyframe has made convincing, if any."""
         assert newest.index is not None
-        atlas, window, nodes = self._atlas, self._window, self._atlas.nodes
+        atlas, window = self._atlas, self._window
         if window.revived:
             self._closure_index = newest.index
         elif newest.index > self._closure_index + MEMORY:
             self._closure, self._announced = None, False
-        excluded, revisits = np.zeros(len(atlas), bool), 0
+        revisits = self._revisit(newest, attachment) if attachment else 0
+        if hurried and attachment and self._may_wait(newest.index):
+            return None
+        self._searched = newest.index
+        nodes, excluded = atlas.nodes, np.zeros(len(atlas), bool)
         excluded[[member.node for member in window.members if member.node is not None]] = True
         foreign = np.ones(
             len(atlas), bool
         )  # the nodes that may be another camera's, and are worth a wide search
         if attachment is not None:
             map_id, world_T_camera = nodes.map_id[attachment.node], self._place(attachment, newest)
-            own = [member.node for member in window.own if member.node is not None]
-            for node in recognition.nearest(nodes, map_id, world_T_camera, own, 2):
-                guess = geometry.stretched(
-                    geometry.inverse(nodes.world_T_camera[node]) @ world_T_camera, 1 / nodes.scale[node]
-                )
-                old = atlas.features(node)
-                detection = verify(newest, node, *old, guess)
-                if detection is None and nodes.session[node] != self._session:
-                    detection = verify(newest, node, *old, guess, wide=True)
-                if detection and self._agree(detection.attachment, attachment, newest):
-                    self.revive(detection)
-                    revisits += 1
             in_map = nodes.map_id == map_id
             excluded[np.flatnonzero(in_map & (nodes.session == self._session))[-RECENT:]] = True
             foreign = ~in_map if revisits else ~in_map | (nodes.session != self._session)
@@ -97,7 +95,9 @@ class LoopFinder:
                     )[0]
                     < 2
                 )
-        for detection in recognition.recognise(atlas, newest, excluded, foreign, lost=attachment is None):
+        for detection in recognition.recognise(
+            atlas, newest, excluded, foreign, attachment is None, self._unlocked
+        ):
             if attachment is None or not self._agree(detection.attachment, attachment, newest):
                 return self._count(detection, newest, attachment)
             self.revive(detection)
@@ -172,6 +172,29 @@ class LoopFinder:
                 None,
             )
         return fell
+
+    def _may_wait(self, index: int) -> bool:
+        """Once a search has found something, each keyframe follows it up."""
+        following_up = self._candidate is not None and index <= self._candidate.index + MEMORY
+        return index < self._searched + HURRIED_GAP and not following_up
+
+    def _revisit(self, newest: Member, attachment: Attachment) -> int:
+        """Revive the nodes that are seen where the map expects them, and count them."""
+        nodes, world_T_camera, expected, revisits = self._atlas.nodes, self._place(attachment, newest), [], 0
+        own = [member.node for member in self._window.own if member.node is not None]
+        for node in recognition.nearest(nodes, nodes.map_id[attachment.node], world_T_camera, own, 2):
+            node_T_camera = geometry.inverse(nodes.world_T_camera[node]) @ world_T_camera
+            guess = geometry.stretched(node_T_camera, 1 / nodes.scale[node])
+            expected.append((node, self._atlas.features(node), guess, nodes.session[node] != self._session))
+        for node, old, guess, foreign in expected:
+            with self._unlocked():
+                detection = verify(newest, node, *old, guess)
+                if detection is None and foreign:
+                    detection = verify(newest, node, *old, guess, wide=True)
+            if detection and self._agree(detection.attachment, attachment, newest):
+                self.revive(detection)
+                revisits += 1
+        return revisits
 
     def _count(
         self, detection: Detection, newest: Member, attachment: Attachment | None

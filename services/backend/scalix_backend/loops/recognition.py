@@ -1,6 +1,7 @@
 """Finding the mapped keyframes that may show what a new one sees."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
+from contextlib import AbstractContextManager, nullcontext
 
 import numpy as np
 
@@ -16,6 +17,9 @@ NEAR_TURN = 0.6  # radians, within which a keyframe is worth matching by project
 LOOK_ALIKES = 2  # best scoring keyframes tried for each kind of descriptor
 LOST_LOOK_ALIKES = 6  # by place descriptors, for a robot that is in no map
 STRETCH = 2  # keyframes either side of one, which show much the same
+
+Unlocked = Callable[[], AbstractContextManager[None]]
+"""Lets other robots at the atlas meanwhile. Nodes keep their ids, but may move, and more may come."""
 
 
 def distance(world_T_first: Array, world_T_second: Array, scene_depth: Array | float) -> tuple[Array, Array]:
@@ -37,15 +41,20 @@ def nearest(nodes: Nodes, map_id: int, world_T_camera: Array, skip: Collection[i
 
 
 def recognise(
-    atlas: Atlas, view: View, excluded: Array, foreign: Array, lost: bool = False
+    atlas: Atlas,
+    view: View,
+    excluded: Array,
+    foreign: Array,
+    lost: bool = False,
+    unlocked: Unlocked = nullcontext,
 ) -> list[Detection]:
     """The look-alikes that geometry confirms, the best first. The `foreign` nodes get a wide search."""
     by_words = atlas.places.scores(view.features.descriptors) * ~excluded
     by_votes = atlas.places.neighbours.scores(view.features.place_descriptors, foreign & ~excluded)
     candidates = _best(by_words, LOOK_ALIKES) + _best(by_votes, LOST_LOOK_ALIKES if lost else LOOK_ALIKES)
-    found = (
-        verify(view, node, *atlas.features(node), wide=foreign[node]) for node in dict.fromkeys(candidates)
-    )
+    stored = {node: atlas.features(node) for node in dict.fromkeys(candidates)}
+    with unlocked() if stored else nullcontext():
+        found = [verify(view, node, *old, wide=foreign[node]) for node, old in stored.items()]
     return sorted(filter(None, found), key=lambda detection: -len(detection.originals))
 
 

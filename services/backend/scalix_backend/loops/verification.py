@@ -9,7 +9,7 @@ from scalix_backend.scene.features import Features, View
 from scalix_backend.scene.tables import Attachment
 from scalix_core import geometry, matching, resection, rows
 from scalix_core.arrays import Array
-from scalix_core.kernels import robust_sigma
+from scalix_core.kernels import median, robust_sigma
 from scalix_core.landmarks import well_placed
 
 SEARCH_RADIUS = 20.0  # pixels, around the position that the map predicts
@@ -83,9 +83,9 @@ def verify(
     if both.sum() < FEWEST_FOR_SCALE:
         return None
     log_ratio = np.log(points[both, 2] / new.points[mine[both], 2])
-    if robust_sigma(log_ratio - np.median(log_ratio)) > SAME_SHAPE:
+    if robust_sigma(log_ratio - median(log_ratio)) > SAME_SHAPE:
         return None
-    scale = view.scale * float(np.exp(np.median(log_ratio)))
+    scale = view.scale * float(np.exp(median(log_ratio)))
     frame_T_node = view.world_T_camera @ geometry.stretched(geometry.inverse(fit.world_T_camera), scale)
     ids = new.landmarks[mine], old.landmarks[theirs]
     return Detection(Attachment(node, frame_T_node, scale), old, focal, *ids)
