@@ -77,10 +77,10 @@ class Dispatcher:
         """Apply what is due on this frame. In a hurry, everything is."""
         while self._pending and self._is_ready(*self._pending[0], frame, hurry):
             self._send(latest, frame.number)
+        self._views.show(frame.number)  # while the backend works
         while self._sent and self._is_answered(self._sent[0], frame, hurry):
             self._apply(self._sent[0], self._sent[0].answer.result())
             self._sent.popleft()
-        self._views.show(frame.number)
 
     def flush(self, latest: PosedFrame, last_chance: bool = False) -> None:
         """Send every keyframe that is left. Live input waits for their depth only once no frame follows."""
