@@ -4,9 +4,11 @@ import io
 import os
 import resource
 import shutil
+import signal
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import pytest
 
@@ -98,6 +100,23 @@ def test_a_run_is_forgotten_while_another_robot_maps(stack, site, scalix_site):
     assert [run.number for run in admin.list_runs(Endpoint(stack.address), site)] == [1]
     scalix_site(*undo(said))
     assert frames_by_robot(file)["bad"] == 30
+
+
+def test_a_site_is_viewed_until_ctrl_c(stack, site, tmp_path):
+    rr = pytest.importorskip("rerun")
+    walk(stack.address, site, "a", 0, 8)
+    downloads = partial(
+        stack.backend.metric, "scalix_calls_total", method="/scalix_api.v1.SiteService/Download"
+    )
+    before, headless = downloads(), clean_environment(DISPLAY="", WAYLAND_DISPLAY="")
+    command = [*SCALIX, "site", "view", site, "--server", stack.address, "--out", tmp_path]
+    with subprocess.Popen(command, env=headless) as viewer:
+        try:
+            until(lambda: viewer.poll() is not None or downloads() > before, 120)  # robots are drawn first
+        finally:
+            viewer.send_signal(signal.SIGINT)
+    drawn = {chunk.entity_path for chunk in rr.chunk.RrdReader(tmp_path / "view.rrd").stream()}
+    assert viewer.returncode == 0 and "/maps/0/robots/a" in drawn
 
 
 @pytest.mark.parametrize("change", ["deleted", "moved over", "copied over"])
