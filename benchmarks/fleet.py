@@ -113,8 +113,8 @@ def main() -> None:
     parser.add_argument("--record", action="store_true", help="record the streams again, as after a change")
     parser.add_argument("--seconds", type=float, default=10, help="of footage for each robot")
     counts: dict[str, Any] = {"type": int, "nargs": "*", "choices": range(1, 33), "metavar": "ROBOTS"}
-    parser.add_argument("--paced", default=[1, 8, 16, 24], **counts)
-    parser.add_argument("--flat-out", default=[1, 2, 16], **counts)
+    parser.add_argument("--paced", default=[8, 12, 16], **counts)
+    parser.add_argument("--flat-out", default=[1, 16], **counts)
     given = parser.parse_args()
     recordings = []
     for name, count in SEQUENCES.items():
