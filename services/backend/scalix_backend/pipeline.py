@@ -10,8 +10,8 @@ from scalix_backend.graph.atlas import NUMERICAL_FAULTS
 from scalix_backend.graph.reference_log import ReferenceLog
 from scalix_backend.graph.shared import Shared
 from scalix_backend.health.self_check import SelfCheck
-from scalix_backend.mapper import Mapper, attachment_at
-from scalix_backend.records import Records
+from scalix_backend.mapping.mapper import Mapper, attachment_at
+from scalix_backend.mapping.records import Records
 from scalix_backend.scene.tables import KeyframeRecord
 from scalix_backend.storage.store import Store
 from scalix_backend.updates import Updates

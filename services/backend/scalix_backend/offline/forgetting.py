@@ -9,7 +9,7 @@ from scalix_backend.backend import Backend
 from scalix_backend.graph import joining
 from scalix_backend.graph.atlas import Atlas
 from scalix_backend.loops.closing import LoopFinder
-from scalix_backend.mapper import attachment_at
+from scalix_backend.mapping.mapper import attachment_at
 from scalix_backend.offline import copying
 from scalix_backend.scene.tables import ODOMETRY
 from scalix_backend.window.member import Member

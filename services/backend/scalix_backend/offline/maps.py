@@ -13,7 +13,7 @@ from scalix_backend.graph import results
 from scalix_backend.graph.atlas import Atlas
 from scalix_backend.graph.reference_log import ReferenceLog
 from scalix_backend.loops.closing import LoopFinder
-from scalix_backend.mapper import attachment_at
+from scalix_backend.mapping.mapper import attachment_at
 from scalix_backend.offline import copying
 from scalix_backend.scale import measuring
 from scalix_backend.scene.tables import ODOMETRY

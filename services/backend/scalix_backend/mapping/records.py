@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from scalix_backend.graph.atlas import Atlas
-from scalix_backend.mapper import Mapper, attachment_at
+from scalix_backend.mapping.mapper import Mapper, attachment_at
 from scalix_backend.scene.tables import Attachment, KeyframeRecord
 from scalix_backend.storage.store import Store
 from scalix_backend.window.member import Member

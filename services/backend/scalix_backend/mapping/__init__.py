@@ -1,0 +1,1 @@
+"""What one robot's window leaves in the map."""
