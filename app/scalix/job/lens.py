@@ -4,10 +4,10 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import islice
+from typing import TYPE_CHECKING
 
 import cv2
 
-from scalix.focal.estimate import WORK_PIXELS, FocalEstimate, estimate_focal
 from scalix.job.options import Options
 from scalix.job.progress import progress_bar, say
 from scalix.readers.ahead import ReadAhead
@@ -19,6 +19,9 @@ from scalix_api.errors import InputError
 from scalix_core.arrays import Array
 from scalix_core.camera import Camera, load_camera
 from scalix_core.rectifier import working_camera
+
+if TYPE_CHECKING:
+    from scalix.focal.estimate import FocalEstimate
 
 METADATA_SIGMA = 0.08  # relative; stabilisation crops the picture, and the tag does not say by how much
 MOST_FRAMES = 1800  # that the estimate reads
@@ -75,7 +78,7 @@ def _check_focal(footage: Footage, focal: float) -> None:
         )
 
 
-def _estimated(footage: Footage, estimate: FocalEstimate) -> Lens:
+def _estimated(footage: Footage, estimate: "FocalEstimate") -> Lens:
     width, height = footage.size
     camera = _centred(footage, estimate.focal * math.hypot(width, height / footage.pixel_aspect))
     focal = _described(camera, estimate.sigma)
@@ -92,7 +95,9 @@ def _estimated(footage: Footage, estimate: FocalEstimate) -> Lens:
     return Lens(camera, "estimated", estimate.sigma, (note,))
 
 
-def _from_motion(footage: Footage, options: Options, masks: Masks | None) -> FocalEstimate:
+def _from_motion(footage: Footage, options: Options, masks: Masks | None) -> "FocalEstimate":
+    from scalix.focal.estimate import WORK_PIXELS, estimate_focal  # loads Numba, which a refusal need not
+
     small = working_camera(_centred(footage, footage.size[0]), WORK_PIXELS)
     size = small.width, small.height
     selection = replace(options.selection, stride=1)  # optical flow likes small steps
