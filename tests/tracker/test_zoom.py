@@ -1,7 +1,13 @@
+from contextlib import closing
+
 import numpy as np
 import pytest
 
+from scalix import scenes
+from scalix.local import LocalRun
 from scalix_core.camera import Camera
+from scalix_core.config import Config
+from scalix_depth.engine import load_engine
 from tests.tracker.rig import room, statuses, view
 
 
@@ -38,3 +44,11 @@ def test_a_change_of_lens_keeps_the_map_and_its_metres(rig, factor):
     assert statuses(rig.results) == {"tracking"} and len(rig.trajectory) == 30 and rig.error() < 0.08
     assert "changed its lens or its zoom at 0.9 s" in rig.warnings
     assert rig.views[-1].camera.focal == pytest.approx(250 * factor, rel=0.04)
+
+
+def test_the_first_steps_over_a_floor_whose_depth_is_misjudged_are_no_zoom():
+    scene, camera = scenes.build("room", 2), Camera.from_focal(480, 360, 375.0)
+    with closing(LocalRun(camera, Config(), load_engine())) as run:
+        for number, pose in enumerate(scenes.drive(scene, 240, height=0.3, laps=1.15)[:10]):
+            run.track(scenes.render(scene, camera, pose)[0], number / 10)
+        assert "zoom" not in " ".join(run.finish().warnings)

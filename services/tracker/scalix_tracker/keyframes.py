@@ -1,6 +1,5 @@
 """When a frame becomes a keyframe, and the keypoints and landmarks it then gains."""
 
-import math
 from dataclasses import replace
 
 import numpy as np
@@ -8,7 +7,6 @@ import numpy as np
 from scalix_core import geometry, matching, rows
 from scalix_core.arrays import Array
 from scalix_core.config import TrackerConfig
-from scalix_core.kernels import median
 from scalix_core.landmarks import Landmarks, well_placed
 from scalix_core.resection import Resection
 from scalix_tracker import birth
@@ -38,14 +36,14 @@ def is_due(posed: PosedFrame, keyframe: PosedFrame, overlap: float) -> bool:
         now < overlap * then
         or len(posed.tracks)
         < max(overlap**1.5 * len(keyframe.tracks), min(FEW_TRACKS, 0.9 * len(keyframe.tracks)))
-        or _way(keyframe, posed) > LONGEST_BASELINE
+        or posed.way_from(keyframe) > LONGEST_BASELINE
         or posed.frame.number - keyframe.frame.number >= LONGEST_GAP
     )
 
 
 def needs_depth(posed: PosedFrame, last_with_depth: PosedFrame, depths: int, max_keypoints: int) -> bool:
     """Straight ahead through good texture, rays place the landmarks and depth only keeps the scale."""
-    gap, way = posed.frame.number - last_with_depth.frame.number, _way(last_with_depth, posed)
+    gap, way = posed.frame.number - last_with_depth.frame.number, posed.way_from(last_with_depth)
     turn = np.interp(posed.tracks.corners / max_keypoints, DEPTH_CORNERS, (0, DEPTH_TURN))
     return bool(
         (gap >= DEPTH_GAP and way >= min(depths * DEPTH_WAY, LONGEST_DEPTH_WAY))
@@ -91,12 +89,6 @@ def replenish(
 
 def relative(keyframe: PosedFrame, odometry_T_camera: Array) -> Array:
     return geometry.inverse(keyframe.odometry_T_camera) @ odometry_T_camera
-
-
-def _way(earlier: PosedFrame, posed: PosedFrame) -> float:
-    """The distance between the two cameras, as a share of the scene's depth."""
-    baseline = math.dist(posed.odometry_T_camera[:3, 3], earlier.odometry_T_camera[:3, 3])
-    return baseline * median(posed.fit.landmarks.points[:, 2])
 
 
 def _covered(posed: PosedFrame) -> int:

@@ -22,6 +22,7 @@ LEAST_ONSET, LEAST_STEP = 0.005, 0.003  # relative change that starts a zoom, an
 ONSET_COST, STEP_COST = 0.4, 0.85  # share of the misfit that may remain once the focal length is free
 IN_PLACE_COST = 1.25  # times the misfit of a free pose, up to which the camera is taken to stand
 ONSET_SIGMAS, STEP_SIGMAS = 4.0, 2.5
+FALSE_RELIEF = 0.5  # share of a step forward that errors in the network's depth can make look like a zoom
 PAUSE = 10  # frames without a change, after which a zoom has ended
 FEWEST_CORNERS = 30
 LEAST_SWITCH, SWITCH_SIGMA = 1.35, 0.03  # factor between two lenses, and the relative sigma allowed on it
@@ -76,6 +77,9 @@ class Zoom:
         if not (clear or standing):
             return None
         zoomed = self._with(fit, posed)
+        untried = not ongoing and posed.tracks.born.min() == keyframe.frame.number  # no rays have placed any
+        if untried and abs(math.log(fit.factor)) < FALSE_RELIEF * zoomed.way_from(keyframe):
+            return None
         if standing or not ongoing:  # or else each error of the focal length would pass for a step
             in_place = self._in_place(last if ongoing else keyframe, posed)
             self._standing = in_place.fit.cost < IN_PLACE_COST * zoomed.fit.cost + 1

@@ -1,11 +1,13 @@
 """A frame with its tracks and its pose."""
 
+import math
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from scalix_core import rows
 from scalix_core.arrays import Array
+from scalix_core.kernels import median
 from scalix_core.landmarks import Landmarks, positions, well_placed
 from scalix_core.resection import Resection, Seen
 from scalix_tracker.features.tracks import Tracks
@@ -36,6 +38,11 @@ class PosedFrame:
     @property
     def odometry_T_camera(self) -> Array:
         return self.fit.world_T_camera
+
+    def way_from(self, earlier: "PosedFrame") -> float:
+        """The distance between the two cameras, as a share of the scene's depth."""
+        baseline = math.dist(self.odometry_T_camera[:3, 3], earlier.odometry_T_camera[:3, 3])
+        return baseline * median(self.fit.landmarks.points[:, 2])
 
     def sure_points(self, landmarks: Landmarks) -> Array:
         """Those of the landmarks that are well placed (P, 3) in the camera."""
