@@ -1,8 +1,9 @@
 import threading
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from benchmarks.simulation import circle
+from benchmarks.simulation import circle, line
 from scalix_backend.graph import shared
 from scalix_backend.loops import closing, recognition
 from tests.backend.sites import start
@@ -36,3 +37,23 @@ def test_turns_are_bounded_and_in_order(site):
         gate.set()
         until(lambda count=count: len(entered) == min(count, len(gates)))
     assert entered == list(range(len(gates)))
+
+
+def test_recordings_that_wait_for_the_graph_do_not_hold_a_live_robot_up(site, monkeypatch):
+    waiting, solved, step = [], threading.Event(), site.background.step
+
+    def slow_graph(live):
+        if not live:
+            waiting.append(1)
+            solved.wait()
+        step(live)
+
+    monkeypatch.setattr(site.background, "step", slow_graph)
+    with ThreadPoolExecutor(shared.AT_ONCE + 1) as pool:
+        try:
+            for number in range(shared.AT_ONCE):
+                pool.submit(start(site, f"recording{number}", seed=number).go, line(0, 0))
+            until(lambda: len(waiting) == shared.AT_ONCE)
+            assert len(pool.submit(start(site, "live", live=True).go, line(0, 0.8)).result(60).updates) == 3
+        finally:
+            solved.set()

@@ -18,6 +18,7 @@ from scalix_backend.updates import Updates
 from scalix_backend.window.lens import Lens
 from scalix_backend.window.member import Member
 from scalix_backend.window.window import Window
+from scalix_core.arrays import Array
 from scalix_core.messages import Keyframe, KeyframeUpdate, SessionInfo
 from scalix_core.stopwatch import Stopwatch
 
@@ -42,27 +43,9 @@ class Pipeline:
 
     def add(self, keyframe: Keyframe) -> KeyframeUpdate:
         site = self._site
-        with site.lock:
-            if keyframe.previous_T_camera is None:
-                self.retire_all()
-                self.begin(None)
-                self.health.restart()
-            with self.watch("places"):
-                newest = self._admit(keyframe)
-                candidate = self._mapper.look_around(newest, hurried=self._info.live and site.crowded)
-            metres_per_unit = self._mapper.metres_per_unit
-        with self.watch("window"):
-            refined, outliers = self._window.optimise(metres_per_unit)
-            self.health.examine(self._window, metres_per_unit)
-        with site.lock, self.watch("map"):
-            with self._changing():
-                self._mapper.extend_map(newest, candidate)
-                record = self.latest = self._records.write(newest)
-                self._note(keyframe, newest)
-                while leaving := self._window.leaving():
-                    self._retire(leaving)
-            self.check_writable()
-        if not self._info.localize:
+        with site.turn():
+            record, newest, refined, outliers = self._map(keyframe)
+        if not self._info.localize:  # a recording may wait for the graph here, so it holds no turn
             site.background.step(self._info.live)
         with site.lock:
             steps = 0 if newest.node is not None else 1 + self._mapper.since_attachment
@@ -115,6 +98,31 @@ class Pipeline:
             self.start_afresh()
             raise
         self._journal.commit()
+
+    def _map(self, keyframe: Keyframe) -> tuple[KeyframeRecord, Member, Array, Array]:
+        """The last two are the tracker's ids of the refined landmarks, and of the outliers."""
+        site = self._site
+        with site.lock:
+            if keyframe.previous_T_camera is None:
+                self.retire_all()
+                self.begin(None)
+                self.health.restart()
+            with self.watch("places"):
+                newest = self._admit(keyframe)
+                candidate = self._mapper.look_around(newest, hurried=self._info.live and site.crowded)
+            metres_per_unit = self._mapper.metres_per_unit
+        with self.watch("window"):
+            refined, outliers = self._window.optimise(metres_per_unit)
+            self.health.examine(self._window, metres_per_unit)
+        with site.lock, self.watch("map"):
+            with self._changing():
+                self._mapper.extend_map(newest, candidate)
+                record = self.latest = self._records.write(newest)
+                self._note(keyframe, newest)
+                while leaving := self._window.leaving():
+                    self._retire(leaving)
+            self.check_writable()
+        return record, newest, refined, outliers
 
     def _admit(self, keyframe: Keyframe) -> Member:
         unit, config = self._mapper.metres_per_unit, self._site.config

@@ -51,7 +51,7 @@ class Session:
 
     def add_keyframe(self, keyframe: Keyframe) -> KeyframeUpdate:
         """The keyframe is in the map file when this returns. One sent twice is answered, not added again."""
-        with self._busy, self._site.turn():
+        with self._busy:
             with self._site.lock:
                 self._check_open()
                 self._pipeline.check_writable()
