@@ -42,8 +42,11 @@ class Clock:
 
 
 def mended(first: float, following: float, within: float = NEAR_SECONDS) -> float | None:
-    """A first stamp in seconds, if the one that follows shows that it was in another unit."""
-    if not (following > 0 and _leaps(first, following)):
+    """A first stamp in seconds, if the one that follows shows that it was in another unit.
+
+    One that is a date in seconds stands, since the fault may as well lie in the one that follows.
+    """
+    if _is_date(first) or not (following > 0 and _leaps(first, following)):
         return None
     meant = [first / size for size in UNITS.values()]
     if fitting := [each for each in meant if 0 < following - each <= within]:

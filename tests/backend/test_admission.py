@@ -126,3 +126,18 @@ def test_no_keyframe_however_odd_harms_the_site(tmp_path_factory, distortions):
         session.finish(Frames(), full_ba=True)
         assert start(site, "next", world=World(1), keypoints=50).go(line(0, 0.4)).finish().result.trajectory
     assert sum(len(found.trajectories.get("robot", ())) for found in export_maps(path)) == len(KEYFRAMES)
+
+
+@pytest.mark.parametrize(
+    ("first", "second"),
+    [(1.7e9, replace(GOOD, timestamp=5000.0)), (12e9, replace(GOOD, timestamp=12.1, focal=0.0))],
+    ids=["a date in seconds", "nanoseconds"],
+)
+def test_a_refused_request_leaves_the_first_stamp_alone(site, first, second):
+    session = site.open_session(SessionInfo("robot", "key"))
+    session.add_keyframe(replace(KEYFRAMES[0], timestamp=first))
+    with pytest.raises(InputError):
+        session.add_keyframe(second)
+    with pytest.raises(InputError):
+        session.finish(Frames(np.array([second.timestamp]), 2 * np.eye(4)[None]), False)
+    assert site.runs()[0].start == site.atlas.nodes.timestamp[0] == first

@@ -31,7 +31,7 @@ def test_a_frame_in_nanoseconds_is_refused_alone(stack):
 
 @pytest.mark.parametrize("count", [3, 12], ids=["one keyframe", "several"])
 def test_a_first_frame_in_nanoseconds_is_read_so_once_the_second_shows_it(stack, count):
-    (image, timestamp), *later = clip.frames(20, 20 + count)
+    (image, timestamp), *later = clip.frames(5, 5 + count)  # from 1 to 10 s, it would be a date in seconds
     with Client(stack.address, clip.CAMERA) as client:
         client.track(image, timestamp * 1e9)
         assert {client.track(*frame).status for frame in later} == {Status.TRACKING}

@@ -103,7 +103,13 @@ def test_a_stamp_in_another_unit_is_refused_alone(start, stamp, unit):
 
 @pytest.mark.parametrize(
     ("first", "second", "meant"),
-    [(1.2e9, 1.3, 1.2), (DATE * 1e9, DATE + 1, DATE), (DATE * 1e3, DATE + 1, DATE), (DATE * 1e9, 5, 4.9)],
+    [
+        (0.2e9, 0.3, 0.2),
+        (12e9, 12.1, 12),
+        (DATE * 1e9, DATE + 1, DATE),
+        (DATE * 1e3, DATE + 1, DATE),
+        (DATE * 1e9, 5, 4.9),
+    ],
 )
 def test_a_cameras_first_stamp_in_another_unit_is_mended(first, second, meant):
     clock = Clock(mends_first=True)
@@ -111,7 +117,7 @@ def test_a_cameras_first_stamp_in_another_unit_is_mended(first, second, meant):
     assert (clock.first, clock.latest) == pytest.approx((meant, second), abs=1e-6)
 
 
-@pytest.mark.parametrize("stamps", [(DATE, 0), (DATE, DATE - 1), (5, 4), (1.2e9, 1.25e9, 1.3)])
+@pytest.mark.parametrize("stamps", [(DATE, 0), (DATE, 5), (DATE, DATE - 1), (5, 4), (1.2e9, 1.25e9, 1.3)])
 def test_a_stamp_that_merely_runs_backwards_mends_nothing(stamps):
     clock = Clock(mends_first=True)
     with pytest.raises(InputError, match="must increase"):

@@ -60,8 +60,9 @@ class Session:
                     first = max(keyframe.index - 1, 0)
                     *before, record = self.journal.records(self.number, first, keyframe.index + 1 - first)
                     return self._pipeline.updates.again(record, before[0] if before else None)
-                self._mend_first(keyframe.frames, keyframe.timestamp)
-            admission.check(keyframe, expected, self.latest)
+            latest = self._latest_as_meant(keyframe.frames, keyframe.timestamp)
+            admission.check(keyframe, expected, latest)
+            self._restamp(latest)
             self._given |= given_kinds(None, keyframe.frames.samples)
             for _ in range(2):  # the second time in an empty window, in case the fault lay there
                 try:
@@ -77,8 +78,9 @@ class Session:
         with self._busy:
             with self._site.lock:
                 self._check_open()
-                self._mend_first(frames)
-                admission.check_frames(frames, self.latest)
+                latest = self._latest_as_meant(frames)
+                admission.check_frames(frames, latest)
+                self._restamp(latest)
                 self._store_tail(frames)
             self._optimise(full_ba)
             localises = "a run that only localises takes the map's scale"
@@ -102,13 +104,19 @@ class Session:
         if not self._open:
             raise InputError("this session is closed")
 
-    def _mend_first(self, frames: Frames, keyframe_at: float = math.nan) -> None:
+    def _latest_as_meant(self, frames: Frames, keyframe_at: float = math.nan) -> KeyframeRecord | None:
         """Only what follows a run's first stamp can show that it was in another unit."""
         following = float(frames.timestamps[0]) if len(frames.timestamps) else keyframe_at
         first = self.latest.timestamp if self.latest and self.latest.index == 0 else math.nan
-        if (meant := clock.mended(first, following, within=math.inf)) is not None:
-            self._pipeline.restamp_first(meant)
-            self._pipeline = Pipeline(self._site, self.info, self.number, self.journal)
+        meant = clock.mended(first, following, within=math.inf)
+        return replace(self.latest, timestamp=meant) if self.latest and meant is not None else self.latest
+
+    def _restamp(self, meant: KeyframeRecord | None) -> None:
+        """Once the request that showed the unit is admitted: one that is refused changes nothing."""
+        if meant and meant is not self.latest:
+            with self._site.lock:
+                self._pipeline.restamp_first(meant.timestamp)
+                self._pipeline = Pipeline(self._site, self.info, self.number, self.journal)
 
     def _store_tail(self, frames: Frames) -> None:
         pipeline = self._pipeline
