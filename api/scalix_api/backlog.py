@@ -113,9 +113,12 @@ class Backlog:
         request.ClearField("samples")
         self._unstored.append(request)
         self._unstored_bytes += request.ByteSize()
-        stored = response.stored_until if response.HasField("stored_until") else -math.inf
+        # Only a first stamp in another unit lies beyond the newest.
+        newest = request.frame.timestamp
+        known = response.HasField("stored_until") and response.stored_until <= newest
+        stored = response.stored_until if known else -math.inf
         while self._unstored and (
-            self._unstored[0].frame.timestamp < stored or self._unstored_bytes > UNSTORED_BYTES
+            not stored <= self._unstored[0].frame.timestamp <= newest or self._unstored_bytes > UNSTORED_BYTES
         ):
             self._unstored_bytes -= self._unstored.popleft().ByteSize()
 

@@ -1,5 +1,6 @@
 """Sensor samples, kept until no tracker can need them again."""
 
+import math
 import struct
 from bisect import bisect_left
 from collections.abc import Iterator
@@ -22,6 +23,7 @@ class Log:
         self.columns, self.data = columns, bytearray()
         self.start = 0  # how many earlier rows have been forgotten
         self.lead: float | None = None  # its clock minus the camera's, as if both had started together
+        self.lead_at = -math.inf  # the time of the frame that it was taken from
         self._row_bytes = 8 * columns
 
     @property
@@ -72,8 +74,8 @@ class Outbox:
         self.delivered = mark
         for sensor, log in self._logs.items():
             if timestamp is not None and mark[sensor] > log.start:
-                if log.lead is None:
-                    log.lead = log.time(log.start) - timestamp
+                if log.lead is None or timestamp < log.lead_at:  # a first frame's stamp was in another unit
+                    log.lead, log.lead_at = log.time(log.start) - timestamp, timestamp
                 oldest = timestamp + log.lead - KEPT_SECONDS
                 log.forget(log.start + bisect_left(range(log.start, mark[sensor]), oldest, key=log.time))
 
