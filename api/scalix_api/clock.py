@@ -46,12 +46,16 @@ def mended(first: float, following: float, within: float = NEAR_SECONDS) -> floa
 
     One that is a date in seconds stands, since the fault may as well lie in the one that follows.
     """
-    if _is_date(first) or not (following > 0 and _leaps(first, following)):
+    if not (may_be_mended(first) and following > 0 and _leaps(first, following)):
         return None
     meant = [first / size for size in UNITS.values()]
     if fitting := [each for each in meant if 0 < following - each <= within]:
         return max(fitting)
     return following - GUESSED_STEP if any(map(_is_date, meant)) else None
+
+
+def may_be_mended(first: float) -> bool:
+    return first >= LEAP_SECONDS and not _is_date(first)
 
 
 def _leaps(stamp: float, seconds: float) -> bool:

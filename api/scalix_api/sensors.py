@@ -5,7 +5,7 @@ import threading
 from abc import ABC, abstractmethod
 from typing import Any
 
-from scalix_api.clock import Clock
+from scalix_api.clock import Clock, may_be_mended
 from scalix_api.errors import InputError, LimitError
 from scalix_api.limits import MAX_SAMPLE_RATE
 from scalix_api.references import number, vector
@@ -58,20 +58,23 @@ class SensorInput(ABC):
     def _add(self, sensor: str, timestamp: Any, *readings: float) -> None:
         seconds = number(timestamp, "a sample's timestamp", "seconds", LATEST_SECONDS)
         with self._sample_lock:
-            if self._paces[sensor].admits(seconds):
-                self._take_sample(sensor, (seconds, *readings))
+            for row in self._paces[sensor].admit((seconds, *readings)):
+                self._take_sample(sensor, row)
 
 
 class Pace:
     """Holds one sensor to its order, and to the bound on its rate. That is by its own clock."""
 
     def __init__(self, sensor: str) -> None:
-        self._sensor, self._clock = sensor, Clock()
+        self._sensor, self._clock = sensor, Clock(mends_first=True)
         self._second, self._count = -math.inf, 0
+        self._held: list[tuple[float, ...]] = []
 
-    def admits(self, seconds: float) -> bool:
+    def admit(self, row: tuple[float, ...]) -> list[tuple[float, ...]]:
+        """The rows that go on now. A first that may be in another unit waits for the second to show it."""
+        seconds, first = row[0], math.isnan(self._clock.first)
         if seconds == self._clock.latest:
-            return False
+            return []
         count = self._count + 1 if math.floor(seconds) == self._second else 1
         if count > MAX_SAMPLE_RATE:
             raise LimitError(f"{self._sensor}: the limit is {MAX_SAMPLE_RATE:,} samples a second")
@@ -80,7 +83,11 @@ class Pace:
         except InputError as error:
             raise InputError(f"{self._sensor}: {error}") from None
         self._second, self._count = math.floor(seconds), count
-        return True
+        if first and may_be_mended(seconds):
+            self._held = [row]
+            return []
+        held, self._held = self._held, []
+        return [*((self._clock.first, *each[1:]) for each in held), row]
 
 
 def _if_known(value: Any, what: str, unit: str) -> float:

@@ -75,6 +75,16 @@ def test_a_bad_sample_is_named_and_changes_nothing(call, words):
     assert taken.rows == [(1, 1), (1.5, 2)]
 
 
+@pytest.mark.parametrize(
+    ("first", "meant"), [(0.5e9, 0.5), (50e9, 50), (50e6, 50), (500e3, 500), (5e5, 5e5), (DATE, DATE)]
+)
+def test_a_sensors_first_stamp_in_another_unit_is_mended(first, meant):
+    taken = Taken()
+    for speed, stamp in enumerate((first, meant + 0.25, meant + 0.5)):
+        taken.add_odometry(stamp, speed)
+    assert taken.rows == [(meant, 0), (meant + 0.25, 1), (meant + 0.5, 2)]
+
+
 def test_the_rate_is_bounded_by_the_sensors_own_clock():
     taken = Taken()
     for step in range(2 * MAX_SAMPLE_RATE):
