@@ -1,19 +1,22 @@
 """The backend's lens refinement, on simulated keyframes from a camera with known faults."""
 
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import pytest
 
-from benchmarks.simulation import FRAME_SECONDS, Robot, Sensor, World
+from benchmarks.simulation import FOCAL, FRAME_SECONDS, Robot, Sensor, World
 from scalix.evaluation import score
 from scalix_backend.backend import Backend
 from scalix_backend.window.lens import PARAMETERS, PRIOR_SIGMA, Lens, Sensed
 from scalix_core import geometry
 from scalix_core.config import BackendConfig
 from scalix_core.messages import SessionInfo
+from scalix_core.parts import next_key
 
 KEYFRAMES, STRIDE = 70, 4
+RESTART = 26  # a keyframe at which the camera turns fast
 
 
 def pose_at(seconds):
@@ -53,6 +56,37 @@ def test_a_radial_error_and_a_rolling_shutter_are_recovered_and_the_path_gains()
     assert learnt.pop("readout downwards") == pytest.approx(0.03, rel=0.35)  # it is approached from below
     assert max(map(abs, learnt.values())) < 0.008
     assert error < 0.6 * run(-0.04, 0.03, refine=False)[1]
+
+
+def in_parts(*bounds):
+    """A run with a tracker between each two keyframes: its lens, and its pixel error at `RESTART`."""
+    with Backend(None, BackendConfig()) as site:
+        key = None
+        for first, last in pairwise(bounds):
+            robot = Robot(World(), Sensor(scale_sigma=0.02, pixel_sigma=0.1))
+            robot._frame, key = first * STRIDE, next_key(key)
+            session = site.open_session(SessionInfo("robot", key))
+            path = pose_at(FRAME_SECONDS * np.arange(first * STRIDE, last * STRIDE + 1))
+            for keyframe in robot.follow(path, STRIDE):
+                robot.hear(session.add_keyframe(sensed(keyframe, -0.04, 0.03)))
+                if first + keyframe.index == RESTART:
+                    right = keyframe
+            session.close()
+        stored = site.atlas.features(np.flatnonzero(site.atlas.nodes.timestamp == right.timestamp)[-1])[
+            0
+        ].rays
+    true = right.keypoints.rays[np.linalg.norm(stored[:, None] - right.keypoints.rays, axis=2).argmin(axis=1)]
+    zoom = (stored * true).sum() / (true**2).sum()  # so short a walk leaves the focal length open
+    return session._pipeline.lens.parameters, FOCAL * np.linalg.norm(stored - zoom * true, axis=1).mean()
+
+
+def test_a_restarted_tracker_keeps_the_lens_and_its_first_keyframe_is_corrected_in_mid_turn():
+    (lens, error), (unbroken_lens, unbroken_error) = (
+        in_parts(0, RESTART, RESTART + 2),
+        in_parts(0, RESTART + 2),
+    )
+    assert lens == pytest.approx(unbroken_lens, abs=0.004)
+    assert error < 1.5 * unbroken_error
 
 
 def test_a_perfect_camera_is_left_alone():

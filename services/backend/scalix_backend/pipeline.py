@@ -35,7 +35,8 @@ class Pipeline:
     def __init__(self, site: Shared, info: SessionInfo, number: int, journal: Store) -> None:
         self._site, self._info, self._number, self._journal = site, info, number, journal
         self.watch, self.health = Stopwatch(), SelfCheck(number)
-        self.start_afresh()
+        self._run = None if info.localize else site.atlas.revisits.run_of(number)
+        self.start_afresh(None if self._run is None else site.lenses.get(self._run))
         self.updates = Updates(site.atlas, info.localize, self.latest)
         self.log = None if info.localize else ReferenceLog(site.atlas, number, info.references)
         if self.log:
@@ -64,8 +65,10 @@ class Pipeline:
         if after:
             self._mapper.parent, self._mapper.attachment = after.own, site.atlas.attachment_of(after)
 
-    def start_afresh(self) -> None:
-        self.latest, self.lens = self._journal.last_record(self._number), Lens()
+    def start_afresh(self, lens: Lens | None = None) -> None:
+        self.latest, self.lens = self._journal.last_record(self._number), lens or Lens()
+        if self._run is not None:
+            self._site.lenses[self._run] = self.lens
         self.begin(self.latest)
 
     def retire_all(self) -> None:
@@ -126,6 +129,8 @@ class Pipeline:
 
     def _admit(self, keyframe: Keyframe) -> Member:
         unit, config = self._mapper.metres_per_unit, self._site.config
+        if keyframe.index == 1 and self._run not in (None, self._number):  # a tracker took over in mid-motion
+            self._window.set_in_motion(keyframe)
         member = admission.member_of(keyframe, self._number, self._window, unit, config)
         if keyframe.moving is not None:
             self._window.forget(keyframe.moving | self._number << admission.ID_BITS)

@@ -7,6 +7,7 @@ from threading import Lock, RLock
 
 from scalix_backend.graph.atlas import Atlas
 from scalix_backend.graph.background import Background
+from scalix_backend.window.lens import Lens
 from scalix_core.config import BackendConfig
 
 # Keyframes in work at a time. Their Python is about as long as their kernels, so more would only contend.
@@ -19,6 +20,8 @@ class Shared:
         self.lock = RLock()
         """Guards the atlas and its store."""
         self.background = Background(atlas, self.lock, config)
+        self.lenses: dict[int, Lens] = {}
+        """What each mapping run has learnt of its camera, which outlasts its links and its trackers."""
         self._queue: deque[Lock] = deque()  # those in work first
         self._queue_lock = Lock()
 

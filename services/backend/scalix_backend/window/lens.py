@@ -58,13 +58,27 @@ def sense(keyframe: Keyframe, previous_timestamp: float | None, rows: Array) -> 
         )
     if before_T_camera is None or since is None or since >= keyframe.timestamp:
         return Sensed(rays, np.zeros_like(rays))
+    inverse_depth = keyframe.keypoints.inverse_depth[rows]
+    return _in_motion(rays, inverse_depth, before_T_camera, keyframe.timestamp - since)
+
+
+def sense_first(rays: Array, inverse_depth: Array, timestamp: float, following: Keyframe) -> Sensed:
+    """For a keyframe with no frame before it, from the motion to the frame after."""
+    frames, camera_T_after, until = following.frames, following.previous_T_camera, following.timestamp
+    if len(frames.timestamps):
+        camera_T_after, until = frames.keyframe_T_camera[0], frames.timestamps[0]
+    assert camera_T_after is not None
+    return _in_motion(rays, inverse_depth, camera_T_after, until - timestamp)
+
+
+def _in_motion(rays: Array, inverse_depth: Array, before_T_camera: Array, seconds: float) -> Sensed:
     points = np.column_stack([rays, np.ones(len(rays))])
     turn, step = (
         geometry.log_rotation(before_T_camera[:3, :3]),
         before_T_camera[:3, 3] @ before_T_camera[:3, :3],
     )
-    moving = -points @ geometry.skew(turn).T - keyframe.keypoints.inverse_depth[rows, None] * step
-    return Sensed(rays, (moving[:, :2] - rays * moving[:, 2:]) / (keyframe.timestamp - since))
+    moving = -points @ geometry.skew(turn).T - inverse_depth[:, None] * step
+    return Sensed(rays, (moving[:, :2] - rays * moving[:, 2:]) / seconds)
 
 
 class Lens:

@@ -12,12 +12,13 @@ from scalix_backend.solver.bundle import Bundle
 from scalix_backend.solver.optimiser import levenberg_marquardt
 from scalix_backend.solver.write_back import write_back
 from scalix_backend.window import marginalization, problem, variances
-from scalix_backend.window.lens import Lens
+from scalix_backend.window.lens import Lens, sense_first
 from scalix_backend.window.member import Member
 from scalix_backend.window.problem import Boundary
 from scalix_core.arrays import Array
 from scalix_core.config import BackendConfig
 from scalix_core.kernels import brief_kernel
+from scalix_core.messages import Keyframe
 
 ITERATIONS = 5
 TOLERANCE = 2e-2  # share of the cost; a step that gains less is the last
@@ -50,6 +51,13 @@ class Window:
         if self.own:
             member.match_unit(self.own[-1], self._config.optimise_scale)
         self.members.append(member)
+
+    def set_in_motion(self, following: Keyframe) -> None:
+        """Undo the rolling shutter in a first keyframe, whose flow shows only in the one that follows."""
+        if len(self.own) == 1 and (first := self.own[0]).sensed:
+            inverse_depth = first.features.points[:, 2] / first.scale
+            first.sensed = sense_first(first.sensed.rays, inverse_depth, first.timestamp, following)
+            first.features.points[:, :2] = first.features.rays[:] = self.lens.corrected(first.sensed)
 
     def forget(self, tracked: Array) -> None:
         """Drop the landmarks, by the tracker's ids, that turned out to move."""
