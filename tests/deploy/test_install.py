@@ -91,11 +91,10 @@ def test_the_lowest_versions_serve_track_and_export(tmp_path):
     video, camera = folder / "video.mp4", folder / "camera.yaml"
     with Service("all", "--data", tmp_path / "data", command=[scalix, "serve"], env=environment) as server:
         address = server.ready().address
-        tools.output(
-            scalix, "run", video, "--camera", camera, "--server", address, "--out", out, env=environment
-        )
+        served = ("--server", address, "--site", "yard")
+        tools.output(scalix, "run", video, "--camera", camera, *served, "--out", out, env=environment)
     assert json.loads((out / "summary.json").read_text())["poses"] == FRAMES
-    site = tmp_path / "data" / "default.scalix"
+    site = tmp_path / "data" / "yard.scalix"
     tools.output(scalix, "map", "export", site, "--out", tmp_path, "--occupancy", env=environment)
     assert (tmp_path / "occupancy.pgm").is_file()
 
