@@ -37,3 +37,9 @@ def test_two_runs_give_the_same_trajectory(runs):
     assert first != second and summary_of(first)["poses"] > 0
     for file in ("trajectory.txt", "frames.csv"):
         assert (first / file).read_bytes() == (second / file).read_bytes()
+
+
+def test_turns_at_bare_walls_at_two_frames_a_second_keep_one_map(runs):
+    out = runs.out("iphone_corridor", "--start", 2.5)
+    score = runs.score("iphone_corridor", out / "trajectory.txt")
+    assert score["tracked"] >= 0.95 and score["sim3"] < 0.5

@@ -9,12 +9,13 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
+from scalix import scenes
 from scalix_api.errors import MapError, UnavailableError
 from scalix_backend.local.link import ThreadedBackend
 from scalix_core import geometry
 from scalix_depth.link import ThreadedDepth
 from scalix_tracker.dispatch import depths, dispatcher
-from tests.tracker.rig import estimate_of, statuses
+from tests.tracker.rig import CAMERA, estimate_of, room, statuses
 
 
 def raising(error):
@@ -164,3 +165,13 @@ def test_a_keyframe_that_is_refused_ends_tracking_but_the_run_can_finish(rig):
         rig.walk(range(12, 60))
     assert len(rig.finish()) > 12
     assert "did not reach the map (the disk is full)" in rig.warnings
+
+
+@pytest.mark.parametrize(("turn", "frames", "early"), [(0.04, 12, False), (0.12, 14, True)])
+def test_a_recording_takes_its_depth_early_only_when_most_landmarks_are_new(start, turn, frames, early):
+    rig, (scene, poses) = start(depth_lag=100), room()
+    for frame in range(frames):
+        pose = poses[0] @ geometry.pose(geometry.exp_rotation(np.array([0, turn * frame, 0])), np.zeros(3))
+        rig.show(*scenes.render(scene, CAMERA, pose), pose)
+    assert len(rig.depth.received) > 1
+    assert (sum(keyframe.scale_variance is not None for keyframe in rig.backend.received) > 1) == early

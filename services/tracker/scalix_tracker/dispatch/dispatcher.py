@@ -1,7 +1,8 @@
 """When a keyframe stops waiting for its depth and goes to the backend, and when the answer is applied.
 
 With recorded input each answer is applied a fixed number of frames after it was asked for, however soon it
-arrived, so every run is the same. With live input it is applied once it is there.
+arrived, or at once where tracking needs it. So every run is the same. With live input it is applied once
+it is there.
 """
 
 from collections import deque
@@ -14,6 +15,7 @@ import numpy as np
 
 from scalix_core.arrays import Array
 from scalix_core.config import TrackerConfig
+from scalix_core.landmarks import well_placed
 from scalix_core.links import BackendLink
 from scalix_core.messages import Correction, KeyframeUpdate, KeyframeView
 from scalix_core.references import References
@@ -29,6 +31,7 @@ from scalix_tracker.odometry.posed_frame import PosedFrame
 
 LIVE_PATIENCE = 1.0  # seconds that a live keyframe may go without its depth before it is sent as it is
 LIVE_START = 0.15  # seconds that live input waits for each answer when a map is started
+FEWEST_PLACED = 1 / 3  # share of the tracks; with fewer, a recording waits for depth before it goes on
 POLL = 0.05  # seconds between looks at whether the backend is still there
 
 
@@ -75,7 +78,7 @@ class Dispatcher:
 
     def advance(self, latest: PosedFrame, frame: Frame, hurry: bool = False) -> None:
         """Apply what is due on this frame. In a hurry, everything is."""
-        while self._pending and self._is_ready(*self._pending[0], frame, hurry):
+        while self._pending and self._is_ready(*self._pending[0], latest, frame, hurry):
             self._send(latest, frame.number)
         self._views.show(frame.number)  # while the backend works
         while self._sent and self._is_answered(self._sent[0], frame, hurry):
@@ -104,17 +107,30 @@ class Dispatcher:
         return next(filter(None, (s.answer.exception() for s in self._sent if s.answer.done())), None)
 
     def _is_ready(
-        self, keyframe: PendingKeyframe, request: Request | None, frame: Frame, hurry: bool
+        self,
+        keyframe: PendingKeyframe,
+        request: Request | None,
+        latest: PosedFrame,
+        frame: Frame,
+        hurry: bool,
     ) -> bool:
         if request is None:
             return True
         if self._live:
             self._await_depth([request], LIVE_START if hurry else 0)
             return request[-1].answer.done() or frame.seconds >= keyframe.posed.frame.seconds + LIVE_PATIENCE
-        if hurry or frame.number >= keyframe.posed.frame.number + self._config.depth_lag:
+        due = frame.number >= keyframe.posed.frame.number + self._config.depth_lag
+        if hurry or due or self._rests_on_guesses(latest):
             self._await_depth([request], None)
             return True
         return False
+
+    def _rests_on_guesses(self, posed: PosedFrame) -> bool:
+        """After a fast turn most landmarks are new. Until they have depth, a turn can pass for a step."""
+        landmarks = self._map.get(posed.tracks.landmarks)
+        return bool(
+            well_placed(landmarks.points[:, 2], landmarks.sigma).sum() < FEWEST_PLACED * len(posed.tracks)
+        )
 
     def _await_depth(self, requests: list[Request], timeout: float | None) -> None:
         while requests:
