@@ -167,9 +167,9 @@ def test_a_keyframe_that_is_refused_ends_tracking_but_the_run_can_finish(rig):
     assert "did not reach the map (the disk is full)" in rig.warnings
 
 
-@pytest.mark.parametrize(("turn", "frames", "early"), [(0.04, 12, False), (0.12, 14, True)])
+@pytest.mark.parametrize(("turn", "frames", "early"), [(0.04, 14, False), (0.12, 14, True)])
 def test_a_recording_takes_its_depth_early_only_when_most_landmarks_are_new(start, turn, frames, early):
-    rig, (scene, poses) = start(depth_lag=100), room()
+    rig, (scene, poses) = start(depth_lag=100, depth_overlap=1), room()
     for frame in range(frames):
         pose = poses[0] @ geometry.pose(geometry.exp_rotation(np.array([0, turn * frame, 0])), np.zeros(3))
         rig.show(*scenes.render(scene, CAMERA, pose), pose)
