@@ -113,8 +113,10 @@ def test_a_site_is_viewed_until_ctrl_c(stack, site, tmp_path):
     with subprocess.Popen(command, env=headless) as viewer:
         try:
             until(lambda: viewer.poll() is not None or downloads() > before, 120)  # robots are drawn first
-        finally:
             viewer.send_signal(signal.SIGINT)
+            viewer.wait(60)
+        finally:
+            viewer.kill()
     drawn = {chunk.entity_path for chunk in rr.chunk.RrdReader(tmp_path / "view.rrd").stream()}
     assert viewer.returncode == 0 and "/maps/0/robots/a" in drawn
 
