@@ -10,23 +10,31 @@ LEAP_SECONDS = 86_400.0  # a shorter step may be a pause
 LEAP_FACTOR = 100  # and so may one that multiplies the time by less
 NEAR_SECONDS = 60.0  # a stamp that follows another within this is on the same clock
 NEAR_STEPS = 3  # but a date, to which a clock may have been set, must follow within so many steps
+PROMPT_SECONDS = 1.0  # one stamp shows that a first was no date only if it follows within this
 GUESSED_STEP = 0.1  # seconds after a first stamp that is on another clock altogether
 
 
 class Clock:
     """The rising timestamps of one camera or sensor."""
 
-    def __init__(self, mends_first: bool = False) -> None:
-        """With `mends_first`, the second stamp may show that the first was in another unit."""
-        self.first, self.latest, self._mends = math.nan, -math.inf, mends_first
-        self._step, self._refused = math.inf, math.nan
+    def __init__(self, mends_first: bool = False, trusts_date: bool = False) -> None:
+        """With `mends_first`, the stamps that follow may show that the first was in another unit.
+
+        With `trusts_date`, not if it is a date in seconds, as 1 to 10 s in nanoseconds are.
+        """
+        self.first, self.latest, self._mends, self._trusts = math.nan, -math.inf, mends_first, trusts_date
+        self._step, self._refused, self._behind = math.inf, math.nan, math.nan
 
     def advance(self, seconds: float) -> None:
         """A stamp that is refused leaves `latest` as it was."""
-        alone = self._mends and self.latest == self.first
-        if alone and (meant := mended(self.first, seconds)) is not None:
+        dated = _is_date(self.first)
+        alone = self._mends and self.latest == self.first and not (dated and self._trusts)
+        stray = dated and not 0 < seconds - self._behind < NEAR_SECONDS  # the fault may as well lie in it
+        within = PROMPT_SECONDS if stray else NEAR_SECONDS
+        if alone and (meant := mended(self.first, seconds, within)) is not None:
             self.first = self.latest = meant
         if seconds <= self.latest:
+            self._behind = seconds
             unit = _unit(self.latest, seconds, -NEAR_SECONDS, 0)
             hint = f", which looks like {unit}" if unit else ""
             raise InputError(f"timestamps must increase, but {seconds} follows {self.latest}{hint}")
@@ -42,12 +50,10 @@ class Clock:
 
 
 def mended(first: float, following: float, within: float = NEAR_SECONDS) -> float | None:
-    """A first stamp in seconds, if the one that follows shows that it was in another unit.
-
-    One that is a date in seconds stands, since the fault may as well lie in the one that follows.
-    """
-    if not (may_be_mended(first) and following > 0 and _leaps(first, following)):
+    """A first stamp in seconds, if the one that follows shows that it was in another unit."""
+    if not (following > 0 and _leaps(first, following)):
         return None
+    within = min(within, NEAR_SECONDS) if _is_date(first) else within
     meant = [first / size for size in UNITS.values()]
     if fitting := [each for each in meant if 0 < following - each <= within]:
         return max(fitting)

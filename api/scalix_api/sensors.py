@@ -66,7 +66,8 @@ class Pace:
     """Holds one sensor to its order, and to the bound on its rate. That is by its own clock."""
 
     def __init__(self, sensor: str) -> None:
-        self._sensor, self._clock = sensor, Clock(mends_first=True)
+        # A first sample with a date goes on at once, since it may be the only one.
+        self._sensor, self._clock = sensor, Clock(mends_first=True, trusts_date=True)
         self._second, self._count = -math.inf, 0
         self._held: list[tuple[float, ...]] = []
 

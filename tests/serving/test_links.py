@@ -29,9 +29,10 @@ def test_a_frame_in_nanoseconds_is_refused_alone(stack):
                 assert client.track(image, timestamp).status == Status.TRACKING
 
 
+@pytest.mark.parametrize("start", [5, 20], ids=["under a second", "like a date in seconds"])
 @pytest.mark.parametrize("count", [3, 12], ids=["one keyframe", "several"])
-def test_a_first_frame_in_nanoseconds_is_read_so_once_the_second_shows_it(stack, count):
-    (image, timestamp), *later = clip.frames(5, 5 + count)  # from 1 to 10 s, it would be a date in seconds
+def test_a_first_frame_in_nanoseconds_is_read_so_once_the_second_shows_it(stack, start, count):
+    (image, timestamp), *later = clip.frames(start, start + count)
     with Client(stack.address, clip.CAMERA) as client:
         client.track(image, timestamp * 1e9)
         assert {client.track(*frame).status for frame in later} == {Status.TRACKING}

@@ -115,6 +115,8 @@ def test_a_stamp_in_another_unit_is_refused_alone(start, stamp, unit):
     ("first", "second", "meant"),
     [
         (0.2e9, 0.3, 0.2),
+        (1.2e9, 1.3, 1.2),
+        (5000e6, 5000.1, 5000),
         (12e9, 12.1, 12),
         (DATE * 1e9, DATE + 1, DATE),
         (DATE * 1e3, DATE + 1, DATE),
@@ -134,6 +136,22 @@ def test_a_stamp_that_merely_runs_backwards_mends_nothing(stamps):
         for stamp in stamps:
             clock.advance(stamp)
     assert (clock.first, clock.latest) == (stamps[0], stamps[-2])
+
+
+def test_a_first_stamp_like_a_date_gives_way_to_a_clock_that_ticks_on():
+    clock = Clock(mends_first=True)
+    clock.advance(2e9)
+    with pytest.raises(InputError, match="looks like nanoseconds"):
+        clock.advance(7)
+    clock.advance(12)
+    assert (clock.first, clock.latest) == (2, 12)
+
+
+def test_a_true_date_comes_back_after_a_stray_stamp_that_seemed_to_mend_it():
+    clock = Clock(mends_first=True)
+    for stamp in (DATE, 2, DATE + 0.2, DATE + 0.3):
+        clock.advance(stamp)
+    assert clock.latest == DATE + 0.3
 
 
 def test_a_pause_a_clock_that_is_set_and_a_run_all_in_nanoseconds_pass():
