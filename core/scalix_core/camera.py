@@ -11,12 +11,15 @@ import numpy as np
 
 from scalix_api.errors import InputError
 from scalix_core.arrays import Array
-from scalix_core.calibration.entry import Calibration, same_shape
+from scalix_core.calibration.entry import OFF_CENTRE_LIMIT, Calibration, off_centre, same_shape
 from scalix_core.calibration.formats import read_calibration
 from scalix_core.calibration.formats.ros import write_camera_info
 from scalix_core.reading.documents import naming
 
-OFF_CENTRE_LIMIT = 0.15  # share of the image by which a principal point may miss its centre
+# Shares of the image by which a principal point is off its centre. Resizing moves it along the diagonal.
+RESIZED_MISS = 0.05  # along the diagonal, in a file with no size
+NOTED_MISS = 0.08  # in any direction in such a file, or along the diagonal in one with a size
+WIDEST_REACH = 11.5  # focal lengths from the centre to a corner: 170° across a pinhole camera
 COEFFICIENT_COUNTS = {"pinhole": (0,), "radtan": (4, 5), "rational": (8,), "equidistant": (4,)}
 INVERSION = (cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 100, 1e-9)  # the default 5 steps miss by pixels
 
@@ -141,12 +144,10 @@ def fit_camera(
     (fx, fy, cx, cy), stated = calibration.intrinsics, calibration.size or size
     if stated is None:
         raise InputError("it holds no image size (width and height): pass size=(width, height)")
-    if not calibration.size and max(abs(cx / stated[0] - 0.5), abs(cy / stated[1] - 0.5)) > OFF_CENTRE_LIMIT:
-        raise InputError(
-            f"it holds no image size, and its principal point ({cx:.0f}, {cy:.0f}) "
-            f"does not fit {stated[0]}×{stated[1]} images"
-        )
+    doubts = _doubts_of_size(calibration, stated)
     camera = Camera(*stated, fx, fy, cx, cy, calibration.model, calibration.distortion)
+    if math.hypot(stated[0] / fx, stated[1] / fy) / 2 > WIDEST_REACH:
+        raise InputError(f"its focal length of {min(fx, fy):g} is too short to be in pixels")
     size, changes = size or stated, []
     before, after = ("{}×{}".format(*pixels) for pixels in (stated, size))
     if turns % 2 and not same_shape(stated, size):
@@ -158,7 +159,26 @@ def fit_camera(
         camera = camera.resized(*size)
         changes.append("scaled")
     note = f"The calibration is for {before} images and was {' and '.join(changes)} to {after}."
-    return camera, [*calibration.notes, *[note] * bool(changes)]
+    return camera, [*calibration.notes, *doubts, *[note] * bool(changes)]
+
+
+def _doubts_of_size(calibration: Calibration, size: tuple[int, int]) -> list[str]:
+    """Only the principal point shows that a calibration, and so its focal length, is of another size."""
+    x, y = off_centre(calibration.intrinsics, size)
+    diagonal, most = min(abs(x), abs(y)) * (x * y > 0), max(abs(x), abs(y))
+    point = "principal point ({:.0f}, {:.0f})".format(*calibration.intrinsics[2:])
+    if not calibration.size and most > OFF_CENTRE_LIMIT:
+        raise InputError(
+            f"it holds no image size, and its {point} does not fit {size[0]}×{size[1]} images: "
+            "give one that states the width and height that it was made for"
+        )
+    doubtful = diagonal > NOTED_MISS if calibration.size else most > NOTED_MISS or diagonal > RESIZED_MISS
+    if doubtful:
+        return [
+            f"The calibration's {point} is far from the centre of {size[0]}×{size[1]} images. "
+            "If it was made for another resolution, lengths are wrong."
+        ]
+    return []
 
 
 def _mirrored(camera: Camera) -> Camera:

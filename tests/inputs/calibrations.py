@@ -113,6 +113,21 @@ SAMPLES = {
         FISHEYE,
     ),
     "orb-slam": (lines(pinhole(RADTAN) | RADTAN_KEYS | {"width": 640, "height": 480}, "Camera."), RADTAN),
+    "orb-slam stereo": (
+        lines(pinhole(PINHOLE) | {"width": 640, "height": 480}, "Camera.")
+        + "LEFT.width: 640\nLEFT.height: 480\n"
+        + f"LEFT.K: !!opencv-matrix\n  data: {flat(RADTAN)}\nLEFT.D:\n  data: {list(RADTAN.distortion)}\n",
+        PINHOLE,
+    ),
+    "open3d": (
+        json.dumps({"width": 640, "height": 480, "intrinsic_matrix": PINHOLE.matrix.T.ravel().tolist()}),
+        PINHOLE,
+    ),
+    "realsense": (
+        "width: 640\nheight: 480\nfx: 500\nfy: 501\nppx: 322\nppy: 238\nmodel: distortion.brown_conrady\n"
+        f"coeffs: {list(RADTAN.distortion)}\n",
+        RADTAN,
+    ),
     "vins": (vins("PINHOLE", distortion=RADTAN_KEYS, projection=pinhole(RADTAN)), RADTAN),
     "vins full": (vins("PINHOLE_FULL", distortion=RATIONAL_KEYS, projection=pinhole(RADTAN)), RATIONAL),
     "vins fisheye": (

@@ -13,6 +13,7 @@ from scalix_core.reading.limits import check_pixels
 
 SHAPE_TOLERANCE = 1.01  # pixels; resizing rounds, and encoders crop an odd row or column
 CORNER_ORIGIN = 0.5  # pixels: COLMAP and nerfstudio put the first pixel's centre here, and we put it at 0
+OFF_CENTRE_LIMIT = 0.15  # share of the image by which a principal point may miss its centre
 PINHOLE_KEYS = ("fx", "fy", "cx", "cy")
 
 
@@ -50,6 +51,11 @@ def same_shape(a: tuple[int, int], b: tuple[int, int]) -> bool:
     """Whether one image size is the other, resized."""
     small, large = sorted((a, b))
     return abs(small[0] * large[1] - small[1] * large[0]) / max(large) <= SHAPE_TOLERANCE
+
+
+def off_centre(intrinsics: Sequence[float], size: Sequence[float]) -> tuple[float, float]:
+    """How far the principal point lies right of the image's centre and below it, in shares of the image."""
+    return intrinsics[2] / size[0] - 0.5, intrinsics[3] / size[1] - 0.5
 
 
 def section(document: Document, name: str) -> Document:

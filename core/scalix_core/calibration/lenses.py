@@ -15,6 +15,7 @@ FISHEYE |= {"kannalabrandt", "kannalabrandt4", "kannalabrandt8", "kb4"}
 # Of a lens with four coefficients. A corner's reach is its distance from the centre, in focal lengths.
 FISHEYE_REACH = 0.9  # no fisheye sees less
 ORDINARY_REACH = 1.15  # few other lenses see more without bending strongly
+OVERRULING_REACH = 1.3  # and none this much, even by a careless calibration
 FISHEYE_K1 = 0.2  # the classic fisheye projections lie between -0.17 and 0.08
 USUAL_TANGENTIAL = 0.003  # p1 and p2 of a careful calibration stay below this,
 WIDE_TANGENTIAL = 0.02  # those of any wide lens below this,
@@ -48,10 +49,9 @@ def coefficient_names(name: str) -> list[str]:
 
 def unnamed_lens(intrinsics: Sequence[float], k: Sequence[float]) -> tuple[str, tuple[str, ...]]:
     """A name, and a note. OpenCV writes a fisheye's k1 k2 k3 k4 just as it writes k1 k2 p1 p2."""
-    fx, fy, cx, cy = intrinsics
-    if len(k) != 4 or not any(k) or not (fx > 0 and fy > 0):
+    if len(k) != 4 or not any(k) or not (reach := _reach(intrinsics)):
         return "", ()
-    reach, tangential = math.hypot(cx / fx, cy / fy), max(abs(k[2]), abs(k[3]))
+    tangential = max(abs(k[2]), abs(k[3]))
     if reach >= FISHEYE_REACH and abs(k[0]) <= FISHEYE_K1:
         fisheye = tangential > WIDE_TANGENTIAL
         ordinary = reach < ORDINARY_REACH and tangential < USUAL_TANGENTIAL
@@ -66,6 +66,18 @@ def unnamed_lens(intrinsics: Sequence[float], k: Sequence[float]) -> tuple[str, 
     return name, (
         f"The calibration names no lens model, and its values show it to be {name}. To be sure, {CHOICE}.",
     )
+
+
+def shows_fisheye(intrinsics: Sequence[float], k: Sequence[float]) -> bool:
+    """Whether four coefficients, and any zeros after them, are a fisheye's, whatever the file calls them."""
+    if len(k) < 4 or any(k[4:]) or _reach(intrinsics) < OVERRULING_REACH:
+        return False
+    return abs(k[0]) <= FISHEYE_K1 and max(abs(k[2]), abs(k[3])) > WIDE_TANGENTIAL
+
+
+def _reach(intrinsics: Sequence[float]) -> float:
+    fx, fy, cx, cy = intrinsics
+    return math.hypot(cx / fx, cy / fy) if fx > 0 and fy > 0 else 0
 
 
 def unsupported(name: str) -> InputError:

@@ -18,6 +18,7 @@ from scalix_core.calibration.formats import (
     nerfstudio,
     opencv,
     orb_slam,
+    plain,
     ros,
     ros_ini,
     stella,
@@ -42,6 +43,7 @@ FORMATS: dict[str, Callable[[CalibrationFile], Entries]] = {
     "ROS, OpenCV": opencv.cameras,
     "Kalibr, EuRoC": kalibr.cameras,
     "MASt3R-SLAM": mast3r.cameras,
+    "fx, fy, cx and cy by name": plain.cameras,
 }
 LISTED_NAMES = 10  # in a message
 

@@ -8,7 +8,7 @@ from scalix_core.calibration.entry import (
     numbers,
 )
 from scalix_core.calibration.file import CalibrationFile
-from scalix_core.calibration.formats.opencv import image_size, lens_name, with_lens
+from scalix_core.calibration.keys import lens_name, with_lens
 from scalix_core.calibration.lenses import unsupported
 from scalix_core.reading.documents import Document
 
@@ -27,4 +27,4 @@ def _camera(document: Document) -> Calibration:
     lens = lens_name(document)
     coefficients = document.get("distortion_coeffs", document.get("distortion_coefficients"))
     k = numbers([] if lens in ("", "none") and not coefficients else coefficients, "distortion_coeffs")
-    return with_lens(numbers(document.get("intrinsics"), "intrinsics", 4), image_size(document), lens, k)
+    return with_lens(numbers(document.get("intrinsics"), "intrinsics", 4), document, k)

@@ -3,11 +3,10 @@
 from scalix_core.calibration.entry import Entries
 from scalix_core.calibration.file import CalibrationFile
 from scalix_core.calibration.formats.dpvo import from_list
-from scalix_core.calibration.formats.opencv import image_size
 
 
 def cameras(file: CalibrationFile) -> Entries:
     values = file.document.get("calibration")
     if not isinstance(values, list) or not all(isinstance(value, str) for value in values):
         return {}
-    return {"camera": lambda: from_list(values, image_size(file.document))}
+    return {"camera": lambda: from_list(values, file.document)}

@@ -18,6 +18,7 @@ from scalix_core.calibration.entry import (
     section,
 )
 from scalix_core.calibration.file import CalibrationFile
+from scalix_core.calibration.lenses import shows_fisheye
 from scalix_core.reading.documents import Document, parse_keyed
 
 ROS_LENSES = {"rational": "rational_polynomial", "equidistant": "equidistant"}
@@ -28,6 +29,10 @@ KITTI_WIDTHS, KITTI_HEIGHTS = range(1224, 1243), range(370, 377)  # pixels of it
 KITTI_NOTE = (
     "These are KITTI's rectified images, and the CameraInfo's K and D are those of its raw lens, "
     "as kitti2bag writes them. Its P is used."
+)
+FISHEYE_NOTE = (
+    "The CameraInfo says plumb_bob, as RealSense's driver long did for every lens, "
+    "but its values are a fisheye's, and are read as equidistant."
 )
 
 
@@ -60,10 +65,13 @@ def camera_info(message: Document, rectified: bool = False, from_kitti: bool = F
     if not fx:
         raise InputError("its focal length is 0, which marks a camera that was never calibrated")
     lens, k = ("", []) if use_ideal else (str(message["distortion_model"]), numbers(message.get("d"), "D"))
+    notes = [KITTI_NOTE] if use_ideal and raw[0] and not rectified else []
+    if lens == "plumb_bob" and shows_fisheye(raw, k):
+        lens, notes = "equidistant", [FISHEYE_NOTE]
     found = Calibration.of(
         (fx, fy, cx - left, cy - top), (width, height) if width and height else None, lens, k
     )
-    return replace(found, notes=(KITTI_NOTE,)) if use_ideal and raw[0] and not rectified else found
+    return replace(found, notes=tuple(notes))
 
 
 def write_camera_info(calibration: Calibration, path: Path) -> None:
