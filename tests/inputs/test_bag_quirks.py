@@ -3,13 +3,16 @@
 import sqlite3
 from contextlib import closing
 from dataclasses import replace
+from types import SimpleNamespace
 
 import cv2
 import numpy as np
 import pytest
 
-from scalix.readers.bags.storage import Topic
+from scalix.readers.bags.sensor_msgs import image_of
+from scalix.readers.bags.storage import Topic, unpacked
 from scalix.readers.bags.topics import INFO_KIND, image_topic, info_topics
+from scalix.readers.footage import DamagedFrame
 from scalix.readers.source import open_footage
 from scalix_api.errors import InputError
 from scalix_core.camera import Camera
@@ -141,3 +144,39 @@ def test_values_of_the_wrong_type_in_a_database_are_damage(tmp_path):
         database.execute("UPDATE messages SET data = 7 WHERE id = 4")
     found, _, (warning,) = read(bag.path)
     assert len(found) == 2 and "damaged" in warning
+
+
+@pytest.mark.parametrize(
+    ("topic", "rectified"),
+    [
+        ("rect/image", True),
+        ("image_undistorted", True),
+        ("direct/image", False),
+        ("image_unrectified", False),
+    ],
+)
+def test_a_rectified_topic_is_told_by_its_words(tmp_path, topic, rectified):
+    with Bag(tmp_path, "mcap") as bag:
+        bag.info("/zed/camera_info", EPOCH, CAMERA)
+        bag.image(f"/zed/{topic}", EPOCH, IMAGE)
+    assert open_footage(str(bag.path)).camera()[0].fx == CAMERA.fx * (0.9 if rectified else 1)
+
+
+@pytest.mark.parametrize("step", [96, 144], ids=["of a row", "of all planes"])
+@pytest.mark.parametrize("encoding", ["nv12", "nv21"])
+def test_planes_of_brightness_and_colour(encoding, step):
+    brightness, u, v = np.split(cv2.cvtColor(IMAGE, cv2.COLOR_BGR2YUV_I420).ravel(), [96 * 64, 96 * 80])
+    data = np.r_[brightness, np.column_stack((u, v) if encoding == "nv12" else (v, u)).ravel()]
+    message = SimpleNamespace(width=96, height=64, step=step, encoding=encoding, data=data)
+    assert difference(image_of(message), IMAGE) < 4
+    message.data = data[:-96]
+    with pytest.raises(DamagedFrame, match="does not match"):
+        image_of(message)
+
+
+@pytest.mark.parametrize(("kind", "copy"), [("db3-file", ""), ("ros1", ".orig.bag")])
+def test_the_copy_that_a_tool_left_beside_a_bag_is_not_read_too(tmp_path, kind, copy):
+    file = recorded(tmp_path, kind, [IMAGE] * 3).file
+    file.with_suffix(copy).write_bytes(file.read_bytes() if copy else unpacked("zstd", file.read_bytes()))
+    found, gaps, _ = read(file.parent)
+    assert (len(found), gaps) == (3, [])

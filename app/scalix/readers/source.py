@@ -86,7 +86,11 @@ def _open_video(source: str, fps: float | None) -> Footage:
 def bag_files(path: Path) -> list[Path]:
     """The files of the recording at this path; none if it is no bag."""
     if path.is_dir():
-        return [] if len(listing.files(path)) > 1 else listing.files(path, BAG_SUFFIXES)
+        files = [] if len(listing.files(path)) > 1 else listing.files(path, BAG_SUFFIXES)
+        # `ros2 bag play` leaves what it unpacked beside the packed file, and `rosbag reindex` its original.
+        copies = {file.with_suffix("") for file in files if file.suffix == ".zstd"}
+        copies |= {file.with_suffix(".orig.bag") for file in files if file.suffix == ".bag"}
+        return [file for file in files if file not in copies]
     if not path.is_file():
         return []
     with path.open("rb") as file:

@@ -15,6 +15,9 @@ from scalix_core.camera import Camera, fit_camera
 from scalix_core.reading.documents import Document, naming
 
 KITTI_TOPIC = re.compile(r"kitti/camera_(gray|color)_(left|right)/")  # as kitti2bag names them
+RECTIFIED_TOPIC = re.compile(
+    r"(?i)image_rect|(?<![a-z])(?<!non_)(?<!not_)(rect|rectified|undistorted)(?![a-z])"
+)
 
 
 def bag_camera(
@@ -39,7 +42,7 @@ def bag_camera(
             )
         topic, message = next(iter(messages.items()))
         with naming(f"calibration {listed([topic])} in {bag.name}"):
-            rectified, from_kitti = "image_rect" in image.name, bool(KITTI_TOPIC.search(image.name))
+            rectified, from_kitti = (bool(kind.search(image.name)) for kind in (RECTIFIED_TOPIC, KITTI_TOPIC))
             found, notes = fit_camera(camera_info(_document(message), rectified, from_kitti), size)
         unused = f"The bag has no CameraInfo topic '{name}', so {topic.name} is used."
         return found, notes + [unused] * (name is not None and not named)

@@ -25,6 +25,8 @@ ENCODINGS = {f"{name}{8 * width}": (width, *rest) for name, rest in COLOURS.item
 ENCODINGS |= {"8uc1": ENCODINGS["mono8"], "16uc1": ENCODINGS["mono16"], "8uc3": ENCODINGS["bgr8"]}
 ENCODINGS |= dict.fromkeys(("yuv422", "uyvy"), (1, 2, cv2.COLOR_YUV2BGR_UYVY))
 ENCODINGS |= dict.fromkeys(("yuv422_yuy2", "yuyv"), (1, 2, cv2.COLOR_YUV2BGR_YUY2))
+ENCODINGS["8uc4"] = ENCODINGS["bgra8"]
+PLANAR = {"nv12": cv2.COLOR_YUV2BGR_NV12, "nv21": cv2.COLOR_YUV2BGR_NV21}  # as of a Raspberry Pi's camera
 
 
 def image_of(message: Any) -> Array:
@@ -33,11 +35,13 @@ def image_of(message: Any) -> Array:
         raise DamagedFrame("the message cannot be decoded")
     if not hasattr(message, "encoding"):
         return _decompressed(message)
+    with as_damage():
+        check_pixels(message.width, message.height, "its picture")
+    if message.encoding.lower() in PLANAR:
+        return _converted(_planes(message), PLANAR[message.encoding.lower()])
     if message.encoding.lower() not in ENCODINGS:
         raise DamagedFrame(f"the image encoding {message.encoding[:40]!r} is not supported")
     width, channels, conversion = ENCODINGS[message.encoding.lower()]
-    with as_damage():
-        check_pixels(message.width, message.height, "its picture")
     row = message.width * channels * width
     if not 0 < row <= message.step or not 0 < message.height * message.step == len(message.data):
         raise DamagedFrame("the image's size does not match its data")
@@ -45,6 +49,14 @@ def image_of(message: Any) -> Array:
     image = rows.view(f"{'>' if message.is_bigendian else '<'}u{width}").astype(f"u{width}")
     image = image.reshape(message.height, message.width, channels) if channels > 1 else image
     return _converted(image, conversion)
+
+
+def _planes(message: Any) -> Array:
+    """Half as many rows of colour follow those of brightness. Some drivers count them in the step."""
+    rows = message.height * 3 // 2
+    if not rows or not 0 < message.width <= (step := min(message.step, len(message.data) // rows)):
+        raise DamagedFrame("the image's size does not match its data")
+    return np.ascontiguousarray(message.data[: rows * step].reshape(rows, step)[:, : message.width])
 
 
 def _decompressed(message: Any) -> Array:
