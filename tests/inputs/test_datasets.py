@@ -160,3 +160,19 @@ def test_frames_like_seven_scenes_bring_their_own_calibration(tmp_path, file, sa
     np.savetxt(folder / "frame-000001.pose.txt", np.eye(4))
     footage = open_footage(str(folder))
     assert footage.camera() == (PINHOLE, []) and footage.truth().timestamps == pytest.approx([1 / 30])
+
+
+@pytest.mark.parametrize(("name", "own"), [("fr2024_hall", False), ("fr1_again", True)])
+def test_a_folder_like_tums_is_not_given_a_kinects_calibration(tmp_path, name, own):
+    write_folder(tmp_path / name / "rgb", pictures(1, 640, 480))
+    (tmp_path / name / "rgb.txt").write_text("1.5 rgb/000000.png\n")
+    if own:
+        (tmp_path / name / "calibration.txt").write_text(SAMPLES["dpvo"][0])
+    camera = open_footage(str(tmp_path / name)).camera
+    assert (camera and camera()[0]) == (PINHOLE if own else None)
+
+
+@pytest.mark.parametrize("size", [(1280, 960), (640, 360)])
+def test_frames_of_another_size_are_not_seven_scenes(tmp_path, size):
+    write_folder(tmp_path, pictures(1, *size), "frame-{:06d}.color.png")
+    assert open_footage(str(tmp_path)).camera is None

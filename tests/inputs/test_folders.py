@@ -102,6 +102,18 @@ def test_names_that_are_times_are_used(tmp_path, stems, times):
         "1500000000\n1750000000\n2500000000\n",
         "# time file\n1.5\t000000.PNG\n1.75  rgb/000001.png\n2.5 000002.png\n",
         "file,time\n000000.png,1.5\n000001.png,1.75\n000002.png,2.5\n",
+        "1.5 20.1\n1.75 20.1\n2.5 19.8\n",
+        "time,frame\n1.5,0\n1.75,1\n2.5,2\n",
+        "stamp,frame\n1500000000,0\n1750000000,1\n2500000000,2\n",
+        "0,1.5,000000.png\n1,1.75,000001.png\n2,2.5,000002.png\n",
+        "frame,timestamp_ms\n0,1500\n1,1750\n2,2500\n",
+        "Walk in the hall\n\nframe, timestamp_ms\n0,1500\n1,1750\n2,2500\n",
+        "# time, seconds\n1,5\n1,75\n2,5\n",
+        "Frame Number,Time (ms)\n0,1500\n1,1750\n2,2500\n",
+        "timestamp_ms,frame\n1500,0\n1750,1\n2500,2\n",
+        "# Time [µs]\n1500000\n1750000\n2500000\n",
+        "#timestamp [ns]\n1.5\n1.75\n2.5\n",
+        "# id, stamp, exposure time [ms]\n0 1.5 20\n1 1.75 20\n2 2.5 19\n",
         "00000 1.5 20.1\n00001 1.75 20.1\n00002 2.5 19.8\n",
         "1970-01-01 00:00:01.500000000\n1970-01-01 00:00:01.75\n1970-01-01T00:00:02.5Z\n",
     ],
@@ -112,6 +124,68 @@ def test_a_list_of_times_in_any_spelling(tmp_path, text, encoding):
     (tmp_path / "Times.TXT").write_bytes(text.encode(encoding))
     assert times_of(tmp_path) == [1.5, 1.75, 2.5]
     assert [frame.timestamp for frame in read(tmp_path, Selection(0.25))[0]] == [1.75, 2.5]
+
+
+def test_seconds_and_nanoseconds_in_two_columns(tmp_path):
+    write_folder(tmp_path, pictures(3))
+    (tmp_path / "times.txt").write_text(
+        "".join(f"1700000000 {n}50000000\n" for n in (2, 7)) + "1700000000 875000000"
+    )
+    assert times_of(tmp_path) == [1700000000.25, 1700000000.75, 1700000000.875]
+
+
+@pytest.mark.parametrize(
+    ("text", "times"),
+    [
+        ("0 7\n30 8\n60 9\n", [7, 8, 9]),
+        ("1700000000000\n1700000000250\n1700000000500\n1700007200000\n", [0, 0.25, 0.5, 7200]),
+    ],
+    ids=["whole seconds after frame numbers", "milliseconds with a long pause"],
+)
+def test_times_whose_steps_mislead(tmp_path, text, times):
+    write_folder(tmp_path, pictures(len(times)))
+    (tmp_path / "times.txt").write_text(text)
+    assert [time % 1.7e9 for time in times_of(tmp_path)] == times
+
+
+def test_times_that_may_be_milliseconds_get_a_note(tmp_path):
+    write_folder(tmp_path, pictures(3))
+    (tmp_path / "times.txt").write_text("0\n33\n66\n")
+    assert "33 s apart" in open_footage(str(tmp_path)).notes[0]
+
+
+@pytest.mark.parametrize(
+    ("kept", "other"),
+    [
+        ("frame{:06d}.jpg", "depth{:06d}.png"),  # as Replica
+        ("{:04d}_rgb.png", "{:04d}_depth.png"),
+        ("{:04d}_left.png", "{:04d}_right.png"),
+        ("{}.jpg", "{}.png"),
+    ],
+)
+def test_a_second_series_of_the_same_moments_is_left_out(tmp_path, kept, other):
+    for names in (kept, other):
+        write_folder(tmp_path, pictures(4), names)
+    footage = open_footage(str(tmp_path))
+    assert (
+        footage.stems == tuple(kept.format(n)[:-4] for n in range(4)) and other.format(0) in footage.notes[0]
+    )
+
+
+def test_series_that_follow_each_other_are_all_taken(tmp_path):
+    for names in ("a_{}.png", "b_{}.png", "c_{}.png"):
+        write_folder(tmp_path, pictures(2), names)
+    assert open_footage(str(tmp_path)).count == 6
+
+
+@pytest.mark.parametrize(
+    ("text", "kept"), [("1 1.1 900 1.3 1.4", [0, 1, 3, 4]), ("1 1.1 30 30.1 60", [*range(5)])]
+)
+def test_a_time_far_ahead_costs_only_its_frame_and_a_pause_nothing(tmp_path, text, kept):
+    write_folder(tmp_path, pictures(5))
+    (tmp_path / "times.txt").write_text(text.replace(" ", "\n"))
+    found, gaps, _ = read(tmp_path, Selection(0, 100))
+    assert [frame.index for frame in found] == kept and len(gaps) == 5 - len(kept)
 
 
 def test_a_time_that_runs_backwards_costs_only_its_frame(tmp_path):
@@ -127,6 +201,7 @@ def test_a_time_that_runs_backwards_costs_only_its_frame(tmp_path):
         ("0\n1\n", "2 times, for 3 images"),
         ("0\nsoon\n2\n", "line 2"),
         ("", "no times"),
+        ("0 1.5\n1 n/a\n2 2.5\n", "line 2: its time is missing"),
         ("0\n#REF!\n1\n2\n", "line 2"),
         ("1,000,000,a.png\n1,033,000,b.png\n", "never rise"),
     ],

@@ -69,3 +69,10 @@ def test_a_mask_that_cannot_be_meant_is_refused(tmp_path, video, mask, message):
         cv2.imwrite(str(tmp_path / "m.png"), mask)
     with pytest.raises(InputError, match=message):
         Masks(tmp_path / "m.png", video)
+
+
+@pytest.mark.parametrize("other", ["frame", "overlay"])
+def test_pictures_beside_the_masks_are_not_taken_for_them(tmp_path, video, other):
+    write_folder(tmp_path / "masks", [hiding(rows) for rows in (4, 8, 12)], "mask_{}.png")
+    write_folder(tmp_path / "masks", pictures(3), other + "_{}.png")
+    assert hidden_rows(Masks(tmp_path / "masks", video), 3) == [4, 8, 12]

@@ -87,9 +87,21 @@ def test_a_wrong_key_in_a_file_names_the_file(tmp_path):
         f"# t x y z qw qx qy qz\n0.5 0 0 0 1 0 0 0\n1.5 1 2.5 3 {HALF} 0 0 {HALF}\n",
         f"#timestamp [ns]\n500000000,0,0,0,1,0,0,0\n1500000000,1,2.5,3,{HALF},0,0,{HALF}\n",
         f"500000000,0,0,0,1,0,0,0{',0' * 9}\n1500000000,1,2.5,3,{HALF},0,0,{HALF}{',0' * 9}\n",
+        f"500000000 0 0 0 1 0 0 0\n1500000000 1 2.5 3 {HALF} 0 0 {HALF}\n",
+        f"500000000.000000 0 0 0 0 0 0 1\n1500000000.000000 1 2.5 3 0 0 {HALF} {HALF}\n",
         "1 0 0 0 0 1 0 0 0 0 1 0\n0\t-1\t0\t1  1 0 0 2.5  0 0 1 3\n",
     ],
-    ids=["tum", "tum as csv", "decimal commas", "w first", "euroc", "euroc states", "kitti"],
+    ids=[
+        "tum",
+        "tum as csv",
+        "decimal commas",
+        "w first",
+        "euroc",
+        "euroc states",
+        "euroc with spaces",
+        "orb-slam3",
+        "kitti",
+    ],
 )
 def test_trajectory_formats_are_told_apart(tmp_path, text):
     trajectory = read_trajectory(written(tmp_path, text, "utf-16"), times=np.array([0.5, 1.5]))
@@ -137,6 +149,14 @@ def test_named_columns_are_read_by_name(tmp_path, text):
 def test_a_bad_trajectory_names_the_line(tmp_path, text, message):
     with pytest.raises(InputError, match=message):
         read_trajectory(written(tmp_path, text))
+
+
+@pytest.mark.parametrize("unit", [10**3, 10**6, 10**9])
+def test_a_trajectorys_dates_may_count_any_unit(tmp_path, unit):
+    text = "".join(f"{1_700_000_000 * unit + n * unit // 4} 0 0 0 0 0 0 1\n" for n in range(2))
+    assert read_trajectory(written(tmp_path, text)).timestamps == pytest.approx(
+        [1.7e9, 1.7e9 + 0.25], abs=1e-6, rel=0
+    )
 
 
 def test_the_table_of_settings_is_fresh():

@@ -21,6 +21,7 @@ DEFAULT_FPS = 30.0
 TIME_LISTS = ("times.txt", "timestamps.txt", "times.csv", "timestamps.csv")
 CLOCK_NAME = re.compile(r"\D*(1\d{9}(?:(?:\d{3}){0,3}|\.\d+)|\d+\.\d{3,})")  # a Unix time, or 12.250.png
 VIDEO_SUFFIXES = {".avi", ".mkv", ".mov", ".mp4", ".webm"}  # only for a hint
+ODD_STEP = 5.0  # seconds between frames; more are likelier to be milliseconds
 VOTING_FRAMES = 3  # so that one odd image at the start does not set the size
 
 
@@ -39,6 +40,11 @@ def open_folder(folder: Path, fps: float | None = None) -> Footage:
     clocks = [CLOCK_NAME.fullmatch(image.stem) for image in images]
     if fps is None and (path := listing.child(folder, *TIME_LISTS)):
         footage = open_listed(str(folder), folder, path)
+        if (step := (footage.duration or 0) / (footage.count or 1)) >= ODD_STEP:
+            notes.append(
+                f"By {path.name}, the frames are {step:.0f} s apart. "
+                "If it does not count seconds, give it a heading such as 'time [ms]'."
+            )
     elif fps is None and all(clocks):
         times = as_seconds(np.array([float(clock[1]) for clock in clocks if clock]))
         footage = open_images(str(folder), [images[i] for i in np.argsort(times)], np.sort(times))

@@ -1,14 +1,16 @@
 """Turns footage into the frames that a run asked for."""
 
 import math
-from collections.abc import Generator
+from collections.abc import Generator, Iterator
 from contextlib import closing
 from dataclasses import dataclass
 
-from scalix.readers.footage import Cut, DamagedFrame, Footage, Frame, Gap, Size
+from scalix.readers.footage import Cut, DamagedFrame, Footage, Frame, Gap, Scan, Shot, Size
 from scalix_api.errors import InputError
+from scalix_core.arrays import Array
 
 TIME_TOLERANCE = 1e-5  # seconds; a frame this close to a bound lies on it
+LEAP = 1.0  # seconds; after a longer step, the next frame shows whether it was a pause
 
 Stream = Generator[Frame | Gap | Cut, None, None]
 
@@ -44,7 +46,7 @@ def stream(footage: Footage, selection: Selection = EVERYTHING, size: Size | Non
     """Frames with rising timestamps, resized to `size`, and a `Gap` in place of each that cannot be used."""
     seen, latest = 0, -math.inf
     with closing(footage.scan(selection.start)) as shots:
-        for shot in shots:
+        for shot in shots if footage.live else _without_leaps(shots):
             if isinstance(shot, Cut):
                 yield shot
                 continue
@@ -65,6 +67,28 @@ def stream(footage: Footage, selection: Selection = EVERYTHING, size: Size | Non
             else:
                 latest = shot.timestamp
                 yield Frame(shot.index, shot.timestamp, image)
+
+
+def _without_leaps(shots: Scan) -> Iterator[Shot | Cut]:
+    """One time far ahead of its neighbours would make all that follow look stale. It counts as damage."""
+
+    def refuse(_: Size) -> Array:
+        raise DamagedFrame("its time is far after that of the next frame")
+
+    latest, held = math.inf, None
+    for shot in shots:
+        if held is not None:
+            if isinstance(shot, Shot) and latest < shot.timestamp < held.timestamp - LEAP:
+                held = Shot(held.index, (latest + shot.timestamp) / 2, refuse)
+            yield held
+            latest, held = held.timestamp, None
+        if isinstance(shot, Shot) and shot.timestamp > latest + LEAP:
+            held = shot
+        else:
+            latest = shot.timestamp if isinstance(shot, Shot) else latest
+            yield shot
+    if held is not None:
+        yield held
 
 
 def frames(

@@ -3,9 +3,13 @@
 import re
 from collections import Counter
 from collections.abc import Collection
+from itertools import pairwise
 from pathlib import Path
 
 IMAGE_SUFFIXES = {".bmp", ".jpeg", ".jpg", ".pbm", ".pgm", ".png", ".pnm", ".ppm", ".tif", ".tiff", ".webp"}
+NO_PICTURE = re.compile(
+    r"depth|(?<![a-z])(disp(arity)?|mask|normals?|seg|semantic|label|conf(idence)?)(?![a-z])"
+)
 
 
 def files(folder: Path, suffixes: Collection[str] = IMAGE_SUFFIXES) -> list[Path]:
@@ -15,14 +19,25 @@ def files(folder: Path, suffixes: Collection[str] = IMAGE_SUFFIXES) -> list[Path
 
 
 def sequence(images: list[Path]) -> tuple[list[Path], list[Path]]:
-    """The images that belong to a numbered series, and strays such as a preview or a mask."""
-    patterns = [re.sub(r"\d+(\.\d+)?", "#", image.stem.lower()) for image in images]
+    """One camera's numbered images, and the rest: a preview, depth maps, a stereo pair's other half."""
+    stems = Counter(image.stem.lower() for image in images)
+    twins = len(stems) <= len(images) / 2  # as 7.jpg and 7.png, where only the suffix tells the series
+    patterns = [
+        re.sub(r"\d+(\.\d+)?", "#", image.stem.lower()) + image.suffix.lower() * twins for image in images
+    ]
     counts = Counter(patterns)
-    if not counts or max(counts.values()) <= max(1, len(images) / 2):
+    series = [pattern for pattern, count in counts.items() if count > 1]
+    if sum(counts[pattern] for pattern in series) <= len(images) / 2:
         return images, []
-    kept = [counts[pattern] > 1 for pattern in patterns]
-    pairs = list(zip(images, kept, strict=True))
-    return [image for image, keep in pairs if keep], [image for image, keep in pairs if not keep]
+    pictures = [pattern for pattern in series if not NO_PICTURE.search(pattern)]
+    kept = set(
+        pictures if 2 * max(map(counts.__getitem__, pictures), default=0) >= max(counts.values()) else series
+    )
+    order = [pattern for pattern in patterns if pattern in kept]
+    if sum(a != b for a, b in pairwise(order)) >= max(len(kept), 0.9 * len(order) - 1):  # they take turns
+        kept = {order[0]}
+    pairs = list(zip(images, patterns, strict=True))
+    return [image for image, at in pairs if at in kept], [image for image, at in pairs if at not in kept]
 
 
 def child(folder: Path, *names: str) -> Path | None:

@@ -67,7 +67,8 @@ def _matched(folder: Path, footage: Footage) -> dict[int, Path]:
     named = {re.sub(r"\.(png|jpe?g)$", "", file.stem.lower()): file for file in files}
     if by_name := {i: named[stem.lower()] for i, stem in enumerate(footage.stems) if stem.lower() in named}:
         return by_name
-    files = listing.sequence(files)[0]
+    called_so = [file for file in files if "mask" in file.stem.lower()]  # pictures may lie beside them
+    files = listing.sequence(called_so if len(called_so) > 1 else files)[0]
     if len(files) == footage.count:
         return dict(enumerate(files))
     numbered = {int(digits[-1]): file for file in files if (digits := re.findall(r"\d+", file.stem))}

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scalix.readers.timestamps import as_seconds
+from scalix.readers.timestamps import PER_SECOND, as_seconds
 from scalix_api.errors import InputError
 from scalix_core.arrays import Array
 from scalix_core.reading.text import COMMENT, is_number, rows
@@ -26,7 +26,6 @@ COLUMNS = {  # the patterns for each, of which the first to match a name is take
 }
 POSE = ("x", "y", "z", "qw", "qx", "qy", "qz")
 METRES = {"m": 1, "cm": 1e-2, "mm": 1e-3, "km": 1e3}
-PER_SECOND = {"s": 1, "ms": 1e3, "us": 1e6, "µs": 1e6, "ns": 1e9}
 
 
 class Heading(NamedTuple):

@@ -7,14 +7,15 @@ from pathlib import Path
 import numpy as np
 
 from scalix.readers.pose_columns import named_poses
-from scalix.readers.timestamps import NANOSECONDS, in_nanoseconds, number_rows
+from scalix.readers.timestamps import HEADING_LENGTH, as_seconds, in_nanoseconds, number_rows
 from scalix_api.errors import InputError
 from scalix_core.arrays import Array
 from scalix_core.geometry import orthonormalised, pose, skew
 from scalix_core.reading.text import read_text
 from scalix_core.results import Trajectory
 
-HEADING_LENGTH = 2000  # characters
+# ORB-SLAM3's "EuRoC" files are TUM's with nanoseconds. Only the way in which it prints them tells.
+ORB_SLAM3_STAMP = re.compile(r"\s*+\d++\.0{6} ")
 ROTATION_TOLERANCE = 0.05  # rounding leaves less than this in a quaternion's length or a matrix's rows
 
 
@@ -54,11 +55,12 @@ def _by_position(text: str, path: Path) -> tuple[list[int], Array | None, Array]
     euroc = columns >= 8 and columns != 12 and in_nanoseconds(table[:, 0])
     if euroc or columns == 8:
         named = re.search(r"\bq\w*([wx])\b", text[:HEADING_LENGTH].lower())
-        w_first = named[1] == "w" if named else euroc  # a heading knows better than the format's habit
+        habit = euroc and not (columns == 8 and ORB_SLAM3_STAMP.match(text))
+        w_first = named[1] == "w" if named else habit  # a heading knows better
         rotations = (
             _rotations(table[:, 4], table[:, 5:8]) if w_first else _rotations(table[:, 7], table[:, 4:7])
         )
-        times, poses = table[:, 0] / (NANOSECONDS if euroc else 1), pose(rotations, table[:, 1:4])
+        times, poses = as_seconds(table[:, 0]) if euroc else table[:, 0], pose(rotations, table[:, 1:4])
     elif columns == 12:
         matrices = table.reshape(-1, 3, 4)
         times, poses = None, pose(matrices[..., :3], matrices[..., 3])

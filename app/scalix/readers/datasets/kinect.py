@@ -35,12 +35,12 @@ def open_tum(path: Path, name: str | None) -> Footage | None:
         return None
     footage = open_listed(str(path), images, times)
     # The list's heading names the recording, which tells the camera even if the folder was renamed.
-    rig = re.search(r"(?:freiburg|\bfr)([123])", f"{read_text(times)[:1000]} {root.name}".lower())
+    rig = re.search(r"(?:freiburg|\bfr)([123])(?![0-9])", f"{read_text(times)[:1000]} {root.name}".lower())
     truth = listing.child(root, "groundtruth.txt")
     footage = replace(footage, truth=partial(read_trajectory, truth) if truth else None)
-    if rig:
-        return replace(footage, camera=published(FREIBURG[rig[1]], f"Freiburg {rig[1]}", footage.size))
     own = listing.child(root, "calibration.txt")
+    if rig and not own:
+        return replace(footage, camera=published(FREIBURG[rig[1]], f"Freiburg {rig[1]}", footage.size))
     return replace(footage, camera=partial(load_camera, own, None, footage.size) if own else None)
 
 

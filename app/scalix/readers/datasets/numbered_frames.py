@@ -10,11 +10,12 @@ from pathlib import Path
 import numpy as np
 
 from scalix.readers import listing
-from scalix.readers.datasets.kinect import KINECT_FPS, NOMINAL, published
+from scalix.readers.datasets.kinect import KINECT_FPS, KINECT_SIZE, NOMINAL, published
 from scalix.readers.folder import open_images
 from scalix.readers.footage import Clock, Footage, Size
 from scalix.readers.timestamps import number_rows
 from scalix_api.errors import InputError
+from scalix_core.calibration.entry import same_shape
 from scalix_core.calibration.formats.bundle_fusion import MATRIX_KEY
 from scalix_core.camera import Camera, load_camera
 from scalix_core.geometry import orthonormalised
@@ -41,7 +42,8 @@ def open_frames(path: Path, name: str | None) -> Footage | None:
     footage = replace(footage, clock=Clock("rate"), truth=partial(_pose_files, poses) if poses else None)
     if calibration := _calibration(path) or _calibration(path.resolve().parent):
         return replace(footage, camera=partial(_camera, calibration, footage.size))
-    if any(image.suffix.lower() != ".png" for image in frames.values()):  # which all of 7-Scenes' are
+    kinect = footage.size <= KINECT_SIZE and same_shape(footage.size, KINECT_SIZE)
+    if not kinect or any(image.suffix.lower() != ".png" for image in frames.values()):  # unlike 7-Scenes'
         return footage
     return replace(
         footage, camera=published(replace(NOMINAL, notes=(NOMINAL_NOTE,)), "7-Scenes", footage.size)
