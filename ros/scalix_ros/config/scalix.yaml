@@ -13,7 +13,7 @@
 
     # The camera
     compressed: false         # take image_raw/compressed in place of image_raw
-    rectified: false          # the images are rectified, so camera_info's P holds and not its K and D
+    rectified: false          # camera_info's P holds and not its K and D, as it does on a topic like image_rect
 
     # References for the scale
     camera_height: 0.0        # metres above the ground

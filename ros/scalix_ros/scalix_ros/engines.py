@@ -9,7 +9,7 @@ from typing import Any
 from sensor_msgs.msg import CompressedImage, Image
 
 from scalix_api import Camera, Client, InputError, Site
-from scalix_ros.camera import Pixels
+from scalix_ros.camera import Pixels, mosaic_of
 from scalix_ros.geometry import Array
 from scalix_ros.settings import Settings
 
@@ -22,7 +22,8 @@ class Remote:
         self._site, self._pixels = Site(settings.server, settings.site), Pixels()
 
     def submit(self, image: Image | CompressedImage, seconds: float) -> Future[Any]:
-        data = bytes(image.data) if isinstance(image, CompressedImage) else self._pixels(image)
+        as_it_is = isinstance(image, CompressedImage) and not mosaic_of(image)
+        data = bytes(image.data) if as_it_is else self._pixels(image)
         return self.slam.submit(data, seconds)
 
     def save_map(self, path: Path) -> None:

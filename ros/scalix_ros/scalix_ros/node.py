@@ -18,7 +18,7 @@ from std_msgs.msg import Header
 from std_srvs.srv import Trigger
 
 from scalix_api import Camera, ScalixError
-from scalix_ros.camera import camera_of
+from scalix_ros.camera import RECTIFIED_TOPIC, camera_of
 from scalix_ros.engines import open_engine
 from scalix_ros.frames import AHEAD
 from scalix_ros.health import ERROR, OK, WARN, Health
@@ -62,7 +62,8 @@ class ScalixNode(Node):
     def _on_info(self, info: CameraInfo) -> None:
         if self._camera is None:
             try:
-                self._camera = camera_of(info, self.settings.rectified)
+                named_so = RECTIFIED_TOPIC.search(self._images.topic_name) is not None
+                self._camera = camera_of(info, self.settings.rectified or named_so)
             except ScalixError as error:
                 self._health.complain("camera", str(error))
 

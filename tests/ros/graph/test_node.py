@@ -15,7 +15,7 @@ from scalix_ros import messages
 from scalix_ros.geometry import exp_rotation, inverse, pose
 from scalix_ros.settings import Settings
 from tests.deploy.tools import ROOT
-from tests.ros.graph.robot import RADIUS, SPEED, header, robot_with_node, room_T_base, travelled
+from tests.ros.graph.robot import CAMERA, RADIUS, SPEED, header, robot_with_node, room_T_base, travelled
 from tests.serving.processes import PATIENCE, Service
 
 PACKAGE = ROOT / "ros" / "scalix_ros"
@@ -107,6 +107,32 @@ def test_the_thin_client_waits_for_its_server_and_adds_only_the_correction(tmp_p
             assert robot.call("save_map").success
             assert read_site(tmp_path / "map.scalix").maps[0].robots == ("robot",)
             robot.stop(signal.SIGINT)
+
+
+def test_it_goes_on_after_its_server_is_killed_and_started_again(tmp_path):
+    with (
+        robot_with_node(tmp_path, env=THIN, server=SERVER) as robot,
+        LateServer("all", "--data", tmp_path / "data") as server,
+    ):
+        robot.drive(20, robot.show)
+        server.kill()
+        robot.until(lambda: "no answers" in robot.status, lambda: robot.show(19))
+        server.start()
+        poses = robot.drive(15, robot.show)
+        assert inverse(poses[0]) @ poses[34] == pytest.approx(travelled(0, 34), abs=0.3)
+        robot.stop(signal.SIGTERM)
+
+
+def test_a_topic_that_is_named_as_rectified_takes_the_projection(tmp_path):
+    info = CameraInfo(width=320, height=240, distortion_model="unknown", d=[0.5], k=CAMERA.matrix.ravel())
+    info.p = (CAMERA.matrix @ np.eye(3, 4)).ravel()
+    with robot_with_node(tmp_path, ("-r", "image_raw:=image_rect"), THIN, server=SERVER) as robot:
+        images = robot.node.create_publisher(Image, "image_rect", 1)
+        robot.until(
+            lambda: "waiting for" in robot.status,
+            lambda: (robot.send("camera_info", info), images.publish(Image(header=header(0)))),
+        )
+        assert "lens model" not in robot.log
 
 
 def test_it_says_what_it_lacks_and_stops_while_it_waits(tmp_path):
