@@ -88,6 +88,20 @@ def ransac(landmarks: Landmarks, seen: Seen, seed: int) -> Resection | None:
     return None if camera_T_world is None else refine(geometry.inverse(camera_T_world), landmarks, seen)
 
 
+def mirrored(world_T_camera: Array, landmarks: Landmarks, seen: Seen) -> Resection:
+    """`refine` from the other side of the landmarks' anchors, with the same middle of the scene in view.
+
+    Before a shallow scene, a step to the left looks like one to the right with a turn. Each is a minimum.
+    """
+    points, position = landmarks.seen_from(world_T_camera)[0], world_T_camera[:3, 3]
+    middle = positions(np.median(points, axis=0, keepdims=True).clip((-np.inf, -np.inf, 1e-6)))[0]
+    anchor = (np.median(landmarks.world_T_anchor[:, :3, 3], axis=0) - position) @ world_T_camera[:3, :3]
+    sight = (middle - anchor) / np.linalg.norm(middle - anchor)
+    step = 2 * (anchor - (anchor @ sight) * sight)
+    turn = np.cross(middle, middle - step) / (middle @ middle)
+    return refine(world_T_camera @ geometry.pose(geometry.exp_rotation(turn), step), landmarks, seen)
+
+
 def from_rays(world_T_before: Array, landmarks: Landmarks, seen: Seen, seed: int) -> Resection:
     """Five-point RANSAC against an earlier view, then `refine`, for landmarks whose depths are guesses.
 

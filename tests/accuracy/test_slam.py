@@ -38,6 +38,11 @@ def test_the_office_walk_stays_in_one_map(runs):
     assert runs.score("office_walk", runs.out("office_walk") / "trajectory.txt")["tracked"] >= 0.90
 
 
+def test_the_office_walk_does_not_start_in_mirror_image(runs):
+    office, start = runs.sequence("office_walk"), 5
+    assert office.score(track(office, start=start).session.trajectory, start)["sim3"] <= 0.3
+
+
 def test_tracking_resumes_in_the_same_map_after_a_blackout(runs):
     def is_dark(time):
         return (BLACKOUT[0] <= time) & (time < BLACKOUT[1])

@@ -74,6 +74,23 @@ def test_with_no_depth_at_all_the_turn_and_the_heading_are_right(step, seed):
     assert found @ step >= 0.99 * np.linalg.norm(found) * np.linalg.norm(step)
 
 
+def test_a_step_taken_for_its_mirror_image_is_found_from_the_other_side():
+    truth = geometry.pose(geometry.exp_rotation(np.array([0, -0.05, 0])), np.array([0.15, 0, 0]))
+    random = np.random.default_rng(0)
+    relief = random.uniform(-0.2, 0.2, COUNT)
+    points = np.column_stack([random.uniform(-0.25, 0.25, (COUNT, 2)), (1 + relief) / 3])
+    local = geometry.transform(geometry.inverse(truth), positions(points))
+    rays = local[:, :2] / local[:, 2:] + random.normal(0, 0.5 / FOCAL, (COUNT, 2))
+    seen = resection.Seen(rays, np.tile([2.0, 0, 2], (COUNT, 1)), FOCAL)
+    points[:, 2] = (1 - relief / 2) / 3  # the network has the shallow scene inside out
+    landmarks = Landmarks.anchored(np.eye(4), points, 0.15 * points[:, 2])
+
+    stuck = resection.refine(geometry.inverse(truth), landmarks, seen)
+    found = resection.mirrored(stuck.world_T_camera, landmarks, seen)
+    assert stuck.world_T_camera[0, 3] < -0.1 and found.world_T_camera[0, 3] > 0.1
+    assert found.cost < stuck.cost
+
+
 def test_the_information_fits_the_errors():
     fits = [resection.refine(MOVED, *problem(seed=seed, noise=0.5 * resection.SLACK)) for seed in range(40)]
     assert 0.5 < np.mean([error(fit) @ fit.information @ error(fit) for fit in fits]) / 6 < 1.5

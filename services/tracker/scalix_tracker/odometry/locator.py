@@ -22,6 +22,8 @@ FEWEST_MATCHED_INLIERS = 20  # descriptors have no continuity to vouch for them
 CHANCE = 0.15  # share of the tracks that flow must keep: after a jump, a tenth can fit look-alike edges
 CONVINCING = 0.4  # share of the corners found and fitting, above which nothing else is tried
 CLEAN = 0.85  # share of inliers below which RANSAC gets a say
+STRAINED = 0.5  # cost for each track, above which the mirrored pose is tried
+CLEARLY = 0.95  # share of the cost, below which it is taken
 SECOND_LOOK_BELOW = 0.85  # share of the tracks found
 SECOND_LOOK_LEVELS = 2
 SEARCH_STEP, SEARCH_RINGS = 40.0, 2  # pixels between the turns that are tried, about twice the reach of flow
@@ -65,6 +67,9 @@ class Locator:
         if doubtful or fit.count < CLEAN * len(tracks):
             sampled = resection.ransac(landmarks, seen, self._seed)
             fit = sampled if sampled and sampled.cost < fit.cost else fit
+        if fit.cost > STRAINED * len(tracks):
+            twin = resection.mirrored(fit.world_T_camera, landmarks, seen)
+            fit = twin if twin.cost < CLEARLY * fit.cost else fit
         if well_placed(landmarks.points[:, 2], landmarks.sigma).sum() < FEWEST_INLIERS:
             anchor = landmarks.world_T_anchor[0]
             sampled = resection.from_rays(anchor, landmarks, seen, self._seed)
