@@ -32,6 +32,10 @@ def rigid_fit(source, target):
     return pose(turn, target.mean(0) - turn @ source.mean(0))
 
 
+def size_ratio(true_path, path):
+    return np.sqrt(true_path.var(axis=0).sum() / path.var(axis=0).sum())
+
+
 def score_room(scene, truth, folder, camera_height=None):
     """Tracks the rendered frames, and scores the map file's grid: as it is, then at the true scale."""
     with Slam(CAMERA, map=folder / "map.scalix", camera_height=camera_height) as slam:
@@ -42,7 +46,7 @@ def score_room(scene, truth, folder, camera_height=None):
     grid = occupancy_grid(surfaces_of_map(folder / "map.scalix", trajectory.map_id), [path], level_R_map)
     true_path = truth[np.rint(trajectory.timestamps * FPS).astype(int), :3, 3]
     scores = []
-    for factor in (1, np.sqrt(true_path.var(axis=0).sum() / path.var(axis=0).sum())):
+    for factor in (1, size_ratio(true_path, path)):
         scene_S_level = similarity(rigid_fit(factor * path @ level_R_map.T, true_path), factor)
         found = rooms.wall_found(scene, CAMERA, truth[::8], grid, scene_S_level)
         scores.append((factor, found, rooms.free_inside(scene, grid, scene_S_level)))
@@ -50,7 +54,7 @@ def score_room(scene, truth, folder, camera_height=None):
 
 
 def score_cloud(kitchen, out):
-    """The shares of a run's dense cloud near the Kinect's surface, and of that surface near the cloud."""
+    """A run's dense cloud against the Kinect's surface: as it is, then at the true scale."""
     truth, estimate = (
         read_trajectory(file) for file in (kitchen / "groundtruth.txt", out / "trajectory.txt")
     )
@@ -60,7 +64,15 @@ def score_cloud(kitchen, out):
         parts.append(DepthView(truth.world_T_camera[number], bounds, depth * (depth < KINECT_REACH)).points)
     surface, cloud = KDTree(np.concatenate(parts)), read_ply(out / "dense.ply").points
     matched = np.abs(truth.timestamps - estimate.timestamps[:, None]).argmin(axis=1)
-    truth_T_map = rigid_fit(estimate.world_T_camera[:, :3, 3], truth.world_T_camera[matched, :3, 3])
+    path, true_path = estimate.world_T_camera[:, :3, 3], truth.world_T_camera[matched, :3, 3]
+    return [
+        (factor, *overlap(factor * cloud, surface, rigid_fit(factor * path, true_path)))
+        for factor in (1, size_ratio(true_path, path))
+    ]
+
+
+def overlap(cloud, surface, truth_T_map):
+    """The shares of the cloud near the surface, and of the surface near the cloud."""
     sample = thinned(cloud, 10_000)
     for _ in range(30):  # ICP
         gaps, rows = surface.query(transform(truth_T_map, sample), distance_upper_bound=2 * NEAR)
@@ -72,7 +84,8 @@ def score_cloud(kitchen, out):
 
 if __name__ == "__main__":
     if sys.argv[1:]:
-        print("right {:.1%}, covered {:.1%}".format(*score_cloud(*map(Path, sys.argv[1:]))))
+        for score in score_cloud(*map(Path, sys.argv[1:])):
+            print("scaled by {:.3f}, right {:.1%}, covered {:.1%}".format(*score))
         sys.exit()
     for name, seed, height in ROOMS:
         scene = scenes.build("room", seed)

@@ -12,7 +12,7 @@ CANDIDATES = 24  # views that look at the nearest places, of which
 WITNESSES = 10  # those that overlap most are asked
 PROBES = 60  # samples that measure an overlap
 AGREEMENT = 0.05  # share of the depth
-PULL = 0.5  # of the way to their mean; part of a disagreement is in the poses, and all the way opens gaps
+PULL = 0.25  # of the way to their mean; most of a disagreement is in the poses, and going far opens gaps
 CONFIRMATIONS = 1  # unless no other view sees the place; views lie far apart, so few see each
 OUTVOTING = 2  # confirmations that outweigh one view that sees through a point
 
