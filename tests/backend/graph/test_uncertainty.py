@@ -4,6 +4,8 @@ import pytest
 from benchmarks import consistency
 from benchmarks.simulation import Sensor, circle, line
 from scalix_backend.graph import uncertainty
+from scalix_core import geometry
+from scalix_core.results import Trajectory
 from tests.backend.sites import open_site, start
 
 
@@ -32,6 +34,16 @@ def test_scale_sigma_starts_at_the_networks_and_falls_to_the_shared_bias(room):
     sigma = [update.scale_sigma for update in room[1].updates]
     assert sigma[0] == pytest.approx(0.08) and sigma[0] > sigma[3] > sigma[-1]
     assert uncertainty.SHARED_BIAS * 0.08 < sigma[-1] < 0.75 * 0.08
+
+
+@pytest.mark.parametrize(("metres", "radians", "warnings"), [(0.1, 1.5, 1), (0.1, 0.1, 0), (8.0, 1.5, 0)])
+def test_a_path_is_doubted_if_the_camera_turned_and_hardly_moved(tmp_path, metres, radians, warnings):
+    shares = np.linspace(0, 1, 20)
+    turns = [geometry.exp_rotation(np.array([0, share * radians, 0])) for share in shares]
+    poses = np.array([geometry.pose(turn, [metres * x, 0, 0]) for turn, x in zip(turns, shares, strict=True)])
+    with open_site(tmp_path / "site.scalix", loops=False) as site:
+        start(site).go(line(0, 4)).finish()
+        assert len(uncertainty.path_warnings(site.atlas.nodes, Trajectory(shares, poses, 0, 0.1))) == warnings
 
 
 def test_a_reopened_map_has_the_same_covariances(tmp_path):

@@ -101,7 +101,7 @@ def of_session(
         sightings=sightings,
         loops=np.array(loops, float).reshape(-1, 2),
         seconds=seconds,
-        warnings=tuple(reports.warnings(nodes, said, largest.map_id)),
+        warnings=(*reports.warnings(nodes, said, largest.map_id), *uncertainty.path_warnings(nodes, largest)),
     )
 
 

@@ -15,9 +15,12 @@ from scalix_backend.scene.tables import ERRORS, SHARED_BIAS, Nodes
 from scalix_core import geometry
 from scalix_core.arrays import Array
 from scalix_core.messages import UNKNOWN_SCALE_SIGMA
+from scalix_core.results import Trajectory
 
 TURN_SIGMA = 0.008  # share of each pan and tilt; what remains of the error in focal length and shutter
 UNKNOWN_SCALE = 1.0  # sigma of the log scale before any depth
+ON_THE_SPOT = 0.1  # scene depths of a path's RMS spread; hand-held turns slip by about a third of that
+LOOKING_AROUND = 0.2  # radians, the RMS spread of the gaze
 
 
 def at_origin() -> Array:
@@ -91,6 +94,19 @@ def stated_sigma(nodes: Nodes, map_id: int) -> float:
     """Infinite if the lengths may not be metres at all: a percentage would understate that."""
     sigma = scale_sigma(nodes, map_id)[0]
     return sigma if sigma < UNKNOWN_SCALE_SIGMA else np.inf
+
+
+def path_warnings(nodes: Nodes, path: Trajectory) -> list[str]:
+    """A turn and a step sideways look alike, so turns leak into the path. No sigma of the size covers it."""
+    if not len(path) or not (in_map := nodes.map_id == path.map_id).any():
+        return []
+    gaze, spread = np.sqrt(path.world_T_camera[:, :3, 2:].var(axis=0).sum(axis=0))
+    if gaze < LOOKING_AROUND or spread > ON_THE_SPOT * np.median((nodes.scale * nodes.scene_depth)[in_map]):
+        return []
+    return [
+        "The camera mostly turned on the spot, so its path may be as much error as motion. "
+        "The scale's sigma holds for the scene, not for lengths along that path."
+    ]
 
 
 def of_pose(nodes: Nodes, node: int, world_T_camera: Array, bias: float, drift: Array) -> Array:
