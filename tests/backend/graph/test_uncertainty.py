@@ -39,8 +39,8 @@ def test_scale_sigma_starts_at_the_networks_and_falls_to_the_shared_bias(room):
 @pytest.mark.parametrize(("metres", "radians", "warnings"), [(0.1, 1.5, 1), (0.1, 0.1, 0), (8.0, 1.5, 0)])
 def test_a_path_is_doubted_if_the_camera_turned_and_hardly_moved(tmp_path, metres, radians, warnings):
     shares = np.linspace(0, 1, 20)
-    turns = [geometry.exp_rotation(np.array([0, share * radians, 0])) for share in shares]
-    poses = np.array([geometry.pose(turn, [metres * x, 0, 0]) for turn, x in zip(turns, shares, strict=True)])
+    turn, step = np.array([0, radians, 0]), np.array([metres, 0, 0])
+    poses = np.array([geometry.pose(geometry.exp_rotation(share * turn), share * step) for share in shares])
     with open_site(tmp_path / "site.scalix", loops=False) as site:
         start(site).go(line(0, 4)).finish()
         assert len(uncertainty.path_warnings(site.atlas.nodes, Trajectory(shares, poses, 0, 0.1))) == warnings
