@@ -29,6 +29,7 @@ def axes(*patterns):
         ("t," + axes("gyro_{} °/s", "accel_{} m/s²"), 1e3, DEGREE, 1),
         ("seconds_elapsed," + axes("gyroRotation{1}(rad/s)", "accelerometerAcceleration{1}(G)"), 1, 1, G),
         ("time," + axes("g{}", "a{}"), 1, 1, G),  # gravity shows the unit
+        ("time," + axes("g{}", "a{}"), 1, 1, 0.3048),
         ("time," + axes("g{}", "a{} (m/s2)"), 1, 1, G),  # even against the heading
     ],
 )
@@ -134,12 +135,66 @@ def test_positions_prove_the_unit_of_a_speed(tmp_path, written, meant):
         ("Time (s),Speed (m/s)\ns,m/s\n0,5\n1,5", [0, 5]),
         ("t,vx,vy\n0,3,4\n1,3,4", [0, 5]),
         ("t,left_speed_mps,right_speed_mps\n0,-1,11\n1,4,6", [0, 5]),
+        ("t,left_speed_mps,right_speed_mps\n0,-4,6\n1,-5,5", [0, 5]),
         ("t,distance_km\n0,1\n1,1.005", [0.5, 5]),
         ("t,x,y\n0,0,0\n1,3,4", [0.5, 5]),
     ],
 )
 def test_the_forms_of_odometry(tmp_path, text, first):
     np.testing.assert_allclose(read(tmp_path, "odometry", text).samples.odometry[0], first)
+
+
+TICKS = np.arange(0, 30, 0.02)
+NOISE = np.random.default_rng(0).uniform(-1, 1, len(TICKS))
+
+
+@pytest.mark.parametrize(
+    ("headings", "columns"),
+    [
+        ("time,x,y", [TICKS, np.round(0.24 * TICKS, 2), np.round(0.18 * TICKS, 2)]),
+        ("time,distance", [TICKS + 0.009 * NOISE, 0.3 * TICKS]),
+        ("time,distance", [np.ceil(TICKS / 0.06 + 1e-6) * 0.0594 + TICKS / 100, 0.3 * TICKS]),
+        ("time,vx,vy", [TICKS, np.full(len(TICKS), 0.3), 0.17 * NOISE]),
+    ],
+    ids=["rounded positions", "stamps that jitter", "stamps in bursts", "noise to the side"],
+)
+def test_noise_does_not_add_to_a_speed(tmp_path, headings, columns):
+    times, speeds = read(tmp_path, "odometry", table(headings, np.column_stack(columns))).samples.odometry.T
+    assert np.trapezoid(speeds, times) / np.ptp(times) == pytest.approx(0.3, rel=0.01)
+
+
+def test_no_speed_is_made_up_for_a_gap_between_positions(tmp_path):
+    rows = np.column_stack([TICKS, np.cos(TICKS), np.sin(TICKS)])[np.abs(TICKS - 15) > 2]
+    np.testing.assert_allclose(
+        read(tmp_path, "odometry", table("t,x,y", rows)).samples.odometry[:, 1], 1, 0.01
+    )
+
+
+def test_a_wild_velocity_spoils_no_other(tmp_path):
+    rows = np.column_stack([TICKS, np.where(TICKS[9] == TICKS, 1e30, 3), np.full(len(TICKS), 4)])
+    np.testing.assert_allclose(read(tmp_path, "odometry", table("t,vx,vy", rows)).samples.odometry[:, 1], 5)
+
+
+@pytest.mark.parametrize(
+    ("kind", "headings", "step", "values"),
+    [("gps", "t,lat,lon", 20, [49, 8]), ("odometry", "t,speed", 2, [1])],
+)
+def test_a_fast_log_in_milliseconds_is_not_a_slow_one_in_seconds(tmp_path, kind, headings, step, values):
+    found = read(tmp_path, kind, table(headings, [[t, *values] for t in range(0, 15_000, step)]))
+    assert getattr(found.samples, kind)[1, 0] == pytest.approx(step / 1000)
+
+
+@pytest.mark.parametrize(
+    ("headings", "written", "meant"),
+    [
+        ("t,lat,lon", np.radians([49, -120]), [49, -120]),
+        ("t,lat (deg),lon (deg)", [1, 2], [1, 2]),
+        ("t,lat,lon", [0.001, 0.002], [0.001, 0.002]),
+    ],
+)
+def test_a_place_in_radians(tmp_path, headings, written, meant):
+    found = read(tmp_path, "gps", table(headings, [[0, *written], [1, *written]]))
+    np.testing.assert_allclose(found.samples.gps[0, 1:3], meant)
 
 
 def test_rows_that_alternate_between_the_two_sensors(tmp_path):

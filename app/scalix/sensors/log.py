@@ -87,11 +87,3 @@ def resampled(times: Array, readings: Array) -> Array:
     distance = np.minimum(np.abs(known[after] - times), np.abs(known[after - 1] - times))
     values[~(distance <= 2 * np.median(np.diff(known)))] = np.nan
     return values
-
-
-def speeds_along(times: Array, positions: Array) -> Array:
-    """Rows of time and speed, half way between each two positions."""
-    known = np.isfinite(times) & np.isfinite(positions).all(axis=1)
-    times, first = np.unique(times[known], return_index=True)
-    steps = np.linalg.norm(np.diff(positions[known][first], axis=0), axis=1)
-    return np.column_stack([(times[1:] + times[:-1]) / 2, steps / np.diff(times)])

@@ -3,7 +3,7 @@
 import numpy as np
 
 from scalix.sensors.log import DATES
-from scalix.sensors.units import DEGREE, GRAVITY, METRES_PER_DEGREE, MILE, NAUTICAL_MILE
+from scalix.sensors.units import DEGREE, FOOT, GRAVITY, METRES_PER_DEGREE, MILE, NAUTICAL_MILE
 from scalix_core.arrays import Array
 from scalix_core.references import GPS, IMU, ODOMETRY
 
@@ -12,13 +12,15 @@ LONGEST_STEPS = {
     GPS: 31.0,
     ODOMETRY: 2.5,
 }  # seconds between the samples of the slowest such sensor
+SLOW_STEP, LONGEST_SLOW_LOG = 1.5, 3 * 3600.0  # s; beyond both, a log without dates is a fast one in ms
 TIME_UNITS = {"seconds": 1.0, "milliseconds": 1e3, "microseconds": 1e6, "nanoseconds": 1e9}  # in a second
-FORCE_UNITS = {"m/s²": 1.0, "g": GRAVITY, "thousandths of g": 1e-3 * GRAVITY}
+FORCE_UNITS = {"m/s²": 1.0, "g": GRAVITY, "thousandths of g": 1e-3 * GRAVITY, "ft/s²": FOOT}
 GRAVITY_RANGE = (0.7, 1.4)  # g; what an accelerometer typically feels, once its shaking is averaged out
 SHAKE_TIME = 0.5  # seconds
 SPEED_UNITS = {"m/s": 1.0, "km/h": 1 / 3.6, "mph": MILE / 3600, "knots": NAUTICAL_MILE / 3600}
 SPEED_TOLERANCES = {"m/s": 0.25, "km/h": 0.2, "mph": 0.04, "knots": 0.04}  # relative; the last two lie close
 STRETCH_TIME, LEAST_STRETCH = 5.0, 4.0  # seconds between the fixes that are compared, and metres
+NULL_ISLAND = 0.05  # degrees about 0°N 0°E, where simulators put their worlds
 FASTEST_TURN = 35.0  # rad/s; the range of common gyroscopes ends at 2000°/s
 
 
@@ -31,7 +33,17 @@ def time_unit(times: Array, kind: str) -> str:
     for unit, count in TIME_UNITS.items():  # a likely date excuses a slower sensor
         if DATES[0] < middle / count < DATES[1] and step / count < 10 * LONGEST_STEPS[kind]:
             return unit
-    return next((unit for unit, count in TIME_UNITS.items() if step / count < LONGEST_STEPS[kind]), "seconds")
+    for unit, count in TIME_UNITS.items():
+        endless = step / count > SLOW_STEP and step * len(distinct) / count > LONGEST_SLOW_LOG
+        if step / count < LONGEST_STEPS[kind] and not endless:
+            return unit
+    return "seconds"
+
+
+def in_radians(place: Array) -> bool:
+    """As degrees, any place in radians lies in the open sea of the Gulf of Guinea."""
+    known = np.abs(place[np.isfinite(place).all(axis=1) & place.any(axis=1)])
+    return bool(len(known) and np.all(known <= (np.pi / 2, np.pi)) and np.median(known[:, 0]) > NULL_ISLAND)
 
 
 def speed_unit(times: Array, place: Array, speed: Array) -> str | None:

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from scalix.readers.source import bag_files
-from scalix.sensors.log import Log, check_count, log_of, resampled, speeds_along
+from scalix.sensors.log import Log, check_count, log_of, resampled
 from scalix.sensors.source import Source
+from scalix.sensors.speeds import speeds_along, speeds_of
 from scalix_api.errors import InputError
 from scalix_core.arrays import Array
 from scalix_core.references import GPS, IMU, ODOMETRY
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
     from scalix.readers.bags.storage import Topic
 
 MESSAGES = {IMU: "sensor_msgs/Imu", GPS: "sensor_msgs/NavSatFix", ODOMETRY: "nav_msgs/Odometry"}
+FIELDS = 6  # that are read from each
 NOT_MEASURED = -1  # as the first entry of a covariance
 NO_FIX, COVARIANCE_UNKNOWN = -1, 0
 
@@ -46,21 +48,21 @@ def read(source: Source, kind: str) -> Log:
         fault = "several such topics" if chosen else "no such topic, and no file has this name"
         raise InputError(f"the bag has {fault}; give one of: {', '.join(topic.name for topic in offered)}")
     rows = _rows(bag, chosen[0], kind, notes)
-    if kind == ODOMETRY and not np.any(rows[:, 1] > 0):
+    if kind == ODOMETRY and not np.any(np.abs(rows[:, 1:4]) > 0):
         notes.append("Its twist is empty, so the speed is taken from its poses.")
-        return log_of(kind, speeds_along(rows[:, 0], rows[:, 2:5]), notes)
-    return log_of(kind, rows[:, :2] if kind == ODOMETRY else rows, notes)
+        return log_of(kind, speeds_along(rows[:, 0], rows[:, 4:]), notes)
+    return log_of(kind, speeds_of(rows[:, 0], rows[:, 1:4]) if kind == ODOMETRY else rows, notes)
 
 
 def _rows(bag: "Recording", topic: "Topic", kind: str, notes: list[str]) -> Array:
     from scalix.readers.bags.recording import stamp
 
-    fields, width = {IMU: (_imu, 6), GPS: (_fix, 6), ODOMETRY: (_odometry, 4)}[kind]
+    fields = {IMU: _imu, GPS: _fix, ODOMETRY: _odometry}[kind]
     values = array("d")
     for count, (message, content) in enumerate(bag.contents(topic), 1):
         check_count(count)
         values.extend([message.logged / 10**9, stamp(content) / 10**9, *fields(content)])
-    rows = np.array(values).reshape(-1, 2 + width)
+    rows = np.array(values).reshape(-1, 2 + FIELDS)
     if len(np.unique(rows[:, 1])) < min(2, len(rows)) or not rows[:, 1].any():
         notes.append(f"{topic.name} has no header stamps, so the times of recording are used.")
         return np.delete(rows, 1, axis=1)
@@ -91,7 +93,7 @@ def _fix(message: Any) -> list[float]:
 
 
 def _odometry(message: Any) -> list[float]:
-    return [math.hypot(*_xyz(message.twist.twist.linear)), *_xyz(message.pose.pose.position)]
+    return [*_xyz(message.twist.twist.linear), *_xyz(message.pose.pose.position)]
 
 
 def _xyz(vector: Any) -> list[float]:

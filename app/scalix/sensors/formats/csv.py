@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from scalix.sensors.log import Log, dop_sigma, log_of, resampled, speeds_along
-from scalix.sensors.proofs import SPEED_UNITS, speed_unit
+from scalix.sensors.log import Log, dop_sigma, log_of, resampled
+from scalix.sensors.proofs import SPEED_UNITS, in_radians, speed_unit
 from scalix.sensors.source import Source
+from scalix.sensors.speeds import speeds_along, speeds_of
 from scalix.sensors.tables.readings import Readings
 from scalix_api.errors import InputError
 from scalix_core.arrays import Array
@@ -78,6 +79,9 @@ def _gps(readings: Readings) -> Array:
         if readings.has("altitude") and not readings.names_unit("altitude"):
             altitude[:] = np.nan
             readings.notes.append("Its altitude is left out, since it may be in metres or in millimetres.")
+    elif not any(map(readings.names_unit, PLACE)) and in_radians(place):
+        place = np.degrees(place)
+        readings.notes.append("Its positions are read as radians. If they are not, head them as lat (deg).")
     if 2 * np.sum(np.abs(place[:, 0]) > 90) > len(place):
         raise InputError("its latitudes exceed 90; give decimal degrees, and check the order of the headings")
     place[:, 1] -= 360 * ((place[:, 1] > 180) & (place[:, 1] <= 360))
@@ -123,8 +127,12 @@ def _odometry(readings: Readings) -> Array:
         )
     if is_length:
         return speeds_along(times, values)
-    signed = chosen in (("speed",), WHEELS)
-    return np.column_stack([times, values.mean(axis=1) if signed else np.linalg.norm(values, axis=1)])
+    if chosen[0] in VELOCITY:
+        return speeds_of(times, values)
+    if chosen == WHEELS and np.nansum(values.prod(axis=1)) < 0:  # motors that face each other
+        values[:, 0] *= -1
+        readings.notes.append("Its wheels mostly turn against each other, so one is read as mirrored.")
+    return np.column_stack([times, values.mean(axis=1)])
 
 
 def _first(*choices: Array) -> Array:
