@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from benchmarks.carried import logs
-from benchmarks.carried.motions import UP, drive, film
+from benchmarks.carried.motions import UP, Motion, drive, film
 from scalix_backend.references import gps
 from scalix_core import geodesy, geometry
 from scalix_core.references import Samples, Up
@@ -121,4 +121,39 @@ def test_a_short_path_goes_by_the_speed():
     log[:, 6] = wheels[::10, 1]
     reading = measure(log, film(motion, 1, 2))
     assert_size(reading, 2, 0.15)
+    assert "from its speed" in reading.note
+
+
+def test_refuses_exchanged_latitudes_on_a_gently_bent_road():
+    motion = drive(1, 60, lively=0.2)
+    log = logs.gps_and_wheels(motion, 1)[0][:, (0, 2, 1, 3, 4, 5, 6)]
+    assert_refused(measure(log, replace(film(motion, 1), up=Up(UP, 0.02))), "exchanged")
+
+
+def climb(seconds, speed, degrees):
+    """The path and the log of a steady ascent, with the speed over the ground."""
+    level = drive(3, seconds, speed, lively=0.2)
+    poses = level.world_T_camera.copy()
+    along = np.append(0, np.cumsum(np.linalg.norm(np.diff(poses[:, :3, 3], axis=0), axis=1)))
+    poses[:, :3, 3] += np.outer(np.tan(np.radians(degrees)) * along, UP)
+    motion = Motion(level.timestamps, poses)
+    log = logs.gps_and_wheels(motion, 1)[0]
+    log[:, 6] = np.interp(log[:, 0], level.timestamps, np.gradient(along, level.timestamps))
+    return log, replace(film(motion, 1), up=Up(UP, 0.03))
+
+
+@pytest.mark.parametrize(("unit", "words"), [(np.nan, "no altitudes"), (0, "no altitudes"), (3.28, "feet")])
+def test_a_climb_without_true_altitudes_is_less_sure(unit, words):
+    log, path = climb(60, 6, 20)
+    log[:, 6] = np.nan
+    assert_size(measure(log, path), 1, 0.03)
+    log[:, 3] *= unit
+    reading = measure(log, path)
+    assert_size(reading, 1, 0.35)
+    assert words in reading.note and reading.up is None
+
+
+def test_the_speed_is_over_the_ground():
+    reading = measure(*climb(15, 2, 40))
+    assert_size(reading, 1, 0.05)
     assert "from its speed" in reading.note

@@ -119,3 +119,10 @@ def test_refuses_accelerations_without_gravity_or_along_other_axes():
     linear /= np.median(np.linalg.norm(linear, axis=1))  # so that it looks like a log in g
     assert_refused(measure(np.c_[LOG[:, :4], linear]), "do not hold gravity")
     assert_refused(measure(LOG[:, (0, 1, 2, 3, 5, 6, 4)]), "do not match")
+
+
+@pytest.mark.parametrize("gain", [0.92, 1.2])
+def test_a_gravity_that_is_off_makes_it_less_sure(gain):
+    reading = measure(LOG * (1, 1, 1, 1, gain, gain, gain))
+    assert_size(reading, SIZE, 0.2)
+    assert "times gravity" in reading.note

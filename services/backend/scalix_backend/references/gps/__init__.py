@@ -6,10 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from scalix_backend.references import odometry
+from scalix_backend.references.gps import slope
 from scalix_backend.references.gps.earth import assumed_up, place
 from scalix_backend.references.gps.faults import frozen_seconds
 from scalix_backend.references.gps.fit import Fit, fit
-from scalix_backend.references.gps.fixes import INTERVAL, Fixes, locate, read_fixes
+from scalix_backend.references.gps.fixes import INTERVAL, NO_HEIGHT, Fixes, locate, read_fixes
 from scalix_backend.references.gps.pairs import align, pair, velocities
 from scalix_backend.references.motion import clock
 from scalix_backend.references.motion.series import Series
@@ -31,6 +32,9 @@ SLOPE_SIGMA = 0.02  # relative; that speed is over the ground, and the camera ma
 SHORT_PATH_SIGMA = 0.03  # relative; the speed is consulted when the positions are less sure
 
 MISMATCH = "its track does not have the shape of the camera's path: it may be another run's log"
+TOO_SHORT = "the path is too short against the wander of its fixes"
+BY_SPEED = "The path is short, so the size is taken from its speed."
+UNKNOWN_CLIMB = "it and the pictures disagree on how steeply the camera climbed"
 
 
 def measure(paths: Sequence[Path], samples: Samples) -> Reading:
@@ -62,18 +66,24 @@ def measure(paths: Sequence[Path], samples: Samples) -> Reading:
     earth, vertical = place(fits, up, has_altitude=bool(np.isfinite(samples.gps[:, 3]).any()))
     # A misfit beyond the receiver's errors is no noise that would average out.
     warped = np.mean([found.misfit * (found.excess > USUAL_EXCESS) for found in fits])
-    if warped and earth.enu_R_world[2] @ up.vector < MIRRORED:
+    mirrored = earth.enu_R_world[2] @ up.vector < MIRRORED
+    if mirrored and (warped or _fits_exchanged(paths, samples.gps, timing.offset, fits)):
         return Reading(reason="its track mirrors the camera's path: latitude and longitude may be exchanged")
     spans = rows.join([found.votes for found in fits]).spans(SPAN_SECONDS, SPAN_SIGMA)
     reading = Reading(spans, float(np.hypot(SHARED_SIGMA, warped / 2)), confirmed=timing.confirmed)
+    has_heights = bool((fixes.sigma[:, 2] != NO_HEIGHT).any())
+    tilted = slope.doubt(fits, up, has_heights)
+    if steep := tilted > _sigma(reading):
+        notes.append(slope.TOO_STEEP if has_heights else slope.NO_HEIGHTS)
+    reading = replace(reading, shared_sigma=float(np.hypot(reading.shared_sigma, tilted)))
     if _sigma(reading) > SHORT_PATH_SIGMA:
         by_speed = _by_speed(paths, samples.gps, timing.offset)
         if _sigma(by_speed) < _sigma(reading):
             reading = by_speed
-            notes.append("The path is short, so the size is taken from its speed.")
+            notes.append("Its speed is used instead." if steep else BY_SPEED)
     if _sigma(reading) > WIDEST_SIGMA:
-        reading = Reading(reason="the path is too short against the wander of its fixes")
-    return replace(reading, up=vertical, earth=earth, note=" ".join(notes) or None)
+        reading = Reading(reason=UNKNOWN_CLIMB if steep else TOO_SHORT)
+    return replace(reading, up=None if steep else vertical, earth=earth, note=" ".join(notes) or None)
 
 
 def _evidence(paths: Sequence[Path], fixes: Fixes, offset: float) -> float:
@@ -85,6 +95,15 @@ def _evidence(paths: Sequence[Path], fixes: Fixes, offset: float) -> float:
     return total
 
 
+def _fits_exchanged(paths: Sequence[Path], log: Array, offset: float, fits: list[Fit]) -> bool:
+    """A gently bent track hides that it is stretched. With the two exchanged it then fits, and upright."""
+    if np.abs(log[:, 2]).max() > 90:
+        return False
+    up, blocks = assumed_up(paths).vector, pair(paths, read_fixes(log[:, (0, 2, 1, 3, 4, 5, 6)]), offset)
+    upright = [f for block in blocks if (f := fit(block, up)) and f.enu_R_world[2] @ up > -MIRRORED]
+    return bool(upright) and max(f.excess for f in upright) <= max(f.excess for f in fits)
+
+
 def _by_speed(paths: Sequence[Path], log: Array, offset: float) -> Reading:
     """A receiver measures its speed by the Doppler shift, which does not wander with the position."""
     speeds = log[np.isfinite(log[:, 6])][:, (0, 6)] - (offset, 0)
@@ -92,7 +111,8 @@ def _by_speed(paths: Sequence[Path], log: Array, offset: float) -> Reading:
     if len(during) < 2 or not during[:, 1].any():
         return Reading()
     noise = SPEED_SIGMA / np.abs(during[:, 1]).mean() / np.sqrt(max(1, np.ptp(during[:, 0]) / SPEED_SECONDS))
-    return odometry.measure_speed(paths, during, float(np.hypot(noise, SLOPE_SIGMA)))
+    level, tilt_sigma = slope.over_ground(paths, assumed_up(paths))
+    return odometry.measure_speed(level, during, float(np.linalg.norm([noise, SLOPE_SIGMA, tilt_sigma])))
 
 
 def _sigma(reading: Reading) -> float:

@@ -50,8 +50,9 @@ def measure(paths: Sequence[Path], samples: Samples, calibration: ImuCalibration
     has_turned = timing.confirmed and np.linalg.eigvalsh(mounting.information)[1] > OPEN_ANGLE**-2
     if not (mounting.stated or has_turned):
         return Reading(reason=TOO_STRAIGHT)
-    unit = readings.unit_of(means[covered, 3:], turns.world_T_start[covered, :3, :3], mounting.camera_R_imu)
-    if unit is None:
+    world_R_camera = turns.world_T_start[covered, :3, :3]
+    felt = readings.felt_gravity(means[covered, 3:], world_R_camera, mounting.camera_R_imu)
+    if (unit := readings.unit_of(felt)) is None:
         return Reading(reason=NO_GRAVITY)
     notes = timing.notes(3) + mounting.notes + readings.UNITS[unit] + missing(turns, covered)
 
@@ -66,7 +67,11 @@ def measure(paths: Sequence[Path], samples: Samples, calibration: ImuCalibration
     if likeness < REVERSED and accelerometer.open_axis(prior) is None:
         blocks = [replace(block, motion=-block.motion) for block in blocks]
         notes.append("Its accelerations have the opposite sign.")
-    return replace(read(blocks, prior), note=" ".join(notes) or None)
+    reading, doubt = read(blocks, prior), readings.gain_doubt(unit * felt)
+    if doubt > readings.USUAL_OFF:
+        notes.append(f"It feels {unit * felt:.2f} times gravity, so its size is less sure: calibrate it.")
+    shared_sigma = float(np.hypot(reading.shared_sigma, doubt))
+    return replace(reading, shared_sigma=shared_sigma, note=" ".join(notes) or None)
 
 
 def _prior(mounting: Mounting, stated: ImuCalibration) -> Prior:

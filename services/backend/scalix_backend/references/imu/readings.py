@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from scalix_backend.references.imu.accelerometer import GRAVITY
+from scalix_backend.references.imu.accelerometer import BIAS_SIGMA, GRAVITY
 from scalix_core.arrays import Array
 
 FRESH = 0.1  # share of the rows; a log in which fewer change has no noise to tell gaps by
 GRAVITY_WITHIN = 1.25  # times; an accelerometer's usual reading is gravity
+USUAL_OFF = 3 * BIAS_SIGMA / GRAVITY  # relative; by so much an ordinary bias changes the gravity that is felt
 UNITS = {
     1.0: [],
     GRAVITY: ["Its accelerations are in g."],
@@ -21,8 +22,20 @@ def fresh(log: Array) -> Array:
     return log[changes] if changes.sum() > FRESH * len(log) else log
 
 
-def unit_of(force: Array, world_R_camera: Array, camera_R_imu: Array) -> float | None:
-    """The key of `UNITS` under which these readings (S, 3) hold gravity, if there is one."""
-    # In the map's frame the motion averages out. So does all of a log from which gravity was taken.
-    felt = np.linalg.norm(np.mean(world_R_camera @ (force @ camera_R_imu.T)[:, :, None], axis=0))
-    return next((unit for unit in UNITS if 1 / GRAVITY_WITHIN < unit * felt / GRAVITY < GRAVITY_WITHIN), None)
+def felt_gravity(force: Array, world_R_camera: Array, camera_R_imu: Array) -> float:
+    """In these readings (S, 3), over the true one.
+
+    In the map's frame the motion averages out. So does all of a log from which gravity was taken.
+    """
+    mean = np.mean(world_R_camera @ (force @ camera_R_imu.T)[:, :, None], axis=0)
+    return float(np.linalg.norm(mean)) / GRAVITY
+
+
+def unit_of(felt: float) -> float | None:
+    """The key of `UNITS` under which the readings hold gravity, if there is one."""
+    return next((unit for unit in UNITS if 1 / GRAVITY_WITHIN < unit * felt < GRAVITY_WITHIN), None)
+
+
+def gain_doubt(felt: float) -> float:
+    """Relative sigma. A gravity that is off may be a bias, which is harmless, or a wrong gain."""
+    return float(np.sqrt(max(np.log(felt) ** 2 - USUAL_OFF**2, 0)))
