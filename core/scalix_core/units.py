@@ -4,7 +4,7 @@ import math
 
 from scalix_core import references
 
-LENGTHS = {"feet": 3.281, "centimetres": 100.0, "millimetres": 1000.0}  # in a metre
+LENGTHS = {"feet": 3.281, "inches": 39.37, "centimetres": 100.0, "millimetres": 1000.0}  # in a metre
 SPEEDS = {"km/h": 3.6, "miles an hour": 2.237, "cm/s": 100.0, "mm/s": 1000.0}  # in a metre a second
 TOLERANCE = (0.15, 0.3)  # of the ratio's logarithm; between these, three sigmas
 

@@ -49,7 +49,9 @@ def test_a_reference_that_is_never_seen_changes_nothing_and_says_so():
     assert runs[1].trajectory.references == runs[1].result.warnings == ()
 
 
-@pytest.mark.parametrize(("factor", "unit"), [(100, "centimetres"), (1000, "millimetres"), (3.28, "feet")])
+@pytest.mark.parametrize(
+    ("factor", "unit"), [(100, "centimetres"), (1000, "millimetres"), (3.28, "feet"), (39.37, "inches")]
+)
 def test_a_length_in_another_unit_is_named_and_not_used(site, factor, unit):
     run = marked.start(site, given=factor * marked.SIDE).go(WALL[:10]).finish()
     (said,) = run.trajectory.references
