@@ -7,6 +7,7 @@ from scalix import scenes
 from scalix.local import LocalRun
 from scalix_core.camera import Camera
 from scalix_core.config import Config
+from scalix_core.messages import DepthEstimate
 from scalix_depth.engine import load_engine
 from tests.tracker.rig import room, statuses, view
 
@@ -52,3 +53,11 @@ def test_the_first_steps_over_a_floor_whose_depth_is_misjudged_are_no_zoom():
         for number, pose in enumerate(scenes.drive(scene, 240, height=0.3, laps=1.15)[:10]):
             run.track(scenes.render(scene, camera, pose)[0], number / 10)
         assert "zoom" not in " ".join(run.finish().warnings)
+
+
+@pytest.mark.parametrize("factor", [1.1, 0.9])
+def test_a_zoom_too_slow_to_show_in_one_frame_is_no_step(start, factor):
+    rig = start()
+    rig.sense = lambda depth: DepthEstimate(depth, (0.15 * depth) ** 2, 0.1**2)
+    film(rig, [0] * 70, np.geomspace(1, factor, 70))
+    assert rig.error() < 0.06 and "zoomed" in rig.warnings

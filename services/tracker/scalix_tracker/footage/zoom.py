@@ -9,6 +9,7 @@ from scalix_core import geometry, resection
 from scalix_core.arrays import Array
 from scalix_tracker.footage import lens_switch
 from scalix_tracker.footage.focal_fit import FocalFit, fit_focal
+from scalix_tracker.footage.slow_zoom import SlowZoom
 from scalix_tracker.frame import Frame
 from scalix_tracker.odometry import locator
 from scalix_tracker.odometry.local_map import LocalMap
@@ -33,7 +34,7 @@ MENTIONED = 1.03  # factor; focusing changes the focal length by less
 
 class Zoom:
     def __init__(self, locate: Locator, local_map: LocalMap) -> None:
-        self._locate, self._map = locate, local_map
+        self._locate, self._map, self._slow = locate, local_map, SlowZoom(local_map)
         self.factor = 1.0
         """On the calibration's focal length."""
         self._changed_on, self._changed_to, self._farthest = -PAUSE - 1, 1.0, 1.0
@@ -51,6 +52,8 @@ class Zoom:
                 self._sudden, self._standing = True, False
                 return self._adopted(switched)
         zoomed = posed and self._after_zoom(keyframe, last, posed)
+        if posed and (since := self._slow.began_at(last, zoomed or posed)):
+            zoomed, self._standing = self._in_place(since, zoomed or posed), True
         return self._adopted(zoomed) if zoomed else posed
 
     def notes(self) -> list[str]:
