@@ -91,3 +91,22 @@ def test_a_map_that_a_reference_resizes_by_fifty_is_still_tracked(rig):
         geometry.inverse(before.world_T_camera) @ last.world_T_camera, abs=0.2
     )
     assert np.median(next(r.points for r in results if r.points is not None)[:, 2]) > 50
+
+
+def show_passing(rig, rows, frames, length):
+    for number in range(frames):
+        front = max(0, 12 * (number - 3))
+        show(rig, 0, np.s_[rows, max(0, front - length) : front], 0.8, (0, front))
+    rig.finish()
+
+
+@pytest.mark.parametrize("rows", [np.s_[12:228], np.s_[:]], ids=["nearly", "wholly"])
+def test_a_still_camera_stays_put_while_something_hides_the_scene(rig, rows):
+    show_passing(rig, rows, 75, length=420)
+    assert farthest(rig.trajectory.world_T_camera) < 0.03 and not rig.trajectory.other_maps
+    assert rig.results[-1].status.value == "tracking" and (mapped_distances(rig) < 1).sum() < 3
+
+
+def test_something_that_hides_the_scene_for_long_gets_a_warning(rig):
+    show_passing(rig, np.s_[:], 120, length=10_000)
+    assert "Something that passed hid the scene at 1." in rig.warnings

@@ -22,6 +22,7 @@ from scalix_tracker.footage.orientation import Orientation
 from scalix_tracker.footage.zoom import Zoom
 from scalix_tracker.frame import Frame, Intake
 from scalix_tracker.motion.left_out import LeftOut
+from scalix_tracker.motion.passers import Passers
 from scalix_tracker.odometry.initialiser import Initialiser
 from scalix_tracker.odometry.local_map import LocalMap
 from scalix_tracker.odometry.locator import Locator
@@ -49,7 +50,8 @@ class Tracker:
         self._config, self._backend = config, backend
         self._intake = Intake(camera, config.max_pixels)
         self._map, self._left_out, self._orientation = LocalMap(), LeftOut(), Orientation(config)
-        self._locate = Locator(self._map, config)
+        self._locate = Locator(self._map, self._left_out, config)
+        self._passers = Passers(self._map)
         self._zoom = Zoom(self._locate, self._map)
         self._initialiser = Initialiser(config.max_keypoints)
         self._depths = Depths(depth, config.depth_overlap, self._orientation)
@@ -82,7 +84,7 @@ class Tracker:
             if posed is not None:
                 self._initialiser.reset()
                 self._accept(posed)
-            elif self._initialiser.is_possible(
+            elif not self._passers.hide_scene(frame) and self._initialiser.is_possible(
                 frame, 0 if frame.number == 0 else PATIENCE if self._last else 1
             ):
                 self._start(frame)
@@ -103,11 +105,12 @@ class Tracker:
                 self._dispatcher.flush(self._last, last_chance=True)
             session = self._backend.finish(self._dispatcher.odometry.in_units(self._frames()), full_ba)
             found = warnings.of_run(session, self._statuses, self._depths, self._dispatcher.refusal())
+            noting = self._orientation, self._zoom, self._left_out, self._passers
             self._result = RunResult(
                 session=session,
                 camera=self._intake.camera,
                 seconds=self._watch.seconds | session.seconds,
-                warnings=(*found, *self._orientation.notes(), *self._zoom.notes(), *self._left_out.notes()),
+                warnings=(*found, *(note for part in noting for note in part.notes())),
             )
         return self._result
 
@@ -117,7 +120,7 @@ class Tracker:
         posed = self._locate(last, frame, predicted)
         if self._config.follow_zoom:
             posed = self._zoom.follow(self._keyframe, last, frame, predicted, posed)
-        if posed:
+        if posed := posed and self._passers.judge(self._keyframe, last, posed):
             posed = at_rest(self._keyframe, posed, self._map) or posed
             foreign = self._left_out.note(posed, last, self._keyframe)
             self._keyframe = self._keyframe.without(foreign)  # their loss calls for no new keyframe
@@ -145,6 +148,7 @@ class Tracker:
         if self._last is not None:
             self._dispatcher.flush(self._last)
         self._map.keep(np.empty(0, np.int64))
+        self._passers.restart()
         self._started_at, self._depths_since_start = self._keyframes, 0
         self._before, self._last = None, self._add_keyframe(keyframes.blank(frame), None)
         self._dispatcher.advance(self._last, frame, hurry=True)
@@ -171,6 +175,8 @@ class Tracker:
             ),
             with_depth,
         )
+        self._left_out.add(passing := self._passers.among(posed))
+        posed = posed.without(passing)
         self._keyframes += 1
         self._keyframe, self._since_keyframe, self._samples = posed, [], []
         return posed

@@ -20,7 +20,7 @@ def warm_up() -> None:
     image = cv2.GaussianBlur(np.random.default_rng(0).integers(0, 256, (128, 128), np.uint8), (0, 0), 1.5)
     frame = Intake(camera, config.max_pixels)(image, 0.0, None)
     posed, _ = keyframes.replenish(keyframes.blank(frame), local_map, LeftOut(), config)
-    Locator(local_map, config)(posed, frame, np.eye(4))
+    Locator(local_map, LeftOut(), config)(posed, frame, np.eye(4))
     fit_focal(np.eye(4), posed.fit.landmarks, seen_in(frame, posed.tracks))
     keyframes.replenish(posed, local_map, LeftOut(), config)  # now with known landmarks
     keyframes.is_due(posed, posed, config.keyframe_overlap)

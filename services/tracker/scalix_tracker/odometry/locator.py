@@ -13,6 +13,7 @@ from scalix_tracker.features import brisk, flow, keypoints
 from scalix_tracker.features.tracks import Tracks
 from scalix_tracker.frame import Frame
 from scalix_tracker.motion import rigidity
+from scalix_tracker.motion.left_out import LeftOut
 from scalix_tracker.odometry.local_map import LocalMap
 from scalix_tracker.odometry.posed_frame import PosedFrame, Rejected, seen_in
 from scalix_tracker.odometry.prediction import follow
@@ -30,8 +31,8 @@ SEARCH_STEP, SEARCH_RINGS = 40.0, 2  # pixels between the turns that are tried, 
 
 
 class Locator:
-    def __init__(self, local_map: LocalMap, config: TrackerConfig) -> None:
-        self._map, self._config, self._seed = local_map, config, config.seed
+    def __init__(self, local_map: LocalMap, left_out: LeftOut, config: TrackerConfig) -> None:
+        self._map, self._left_out, self._config, self._seed = local_map, left_out, config, config.seed
 
     def __call__(self, last: PosedFrame, frame: Frame, predicted: Array) -> PosedFrame | None:
         """Flow from the prediction, then from the whole image's shift, then descriptors, then a search."""
@@ -81,6 +82,7 @@ class Locator:
         pixels = keypoints.detect(frame.grey, frame.mask, np.empty((0, 2)), 2 * self._config.max_keypoints)
         found, known = matching.match(brisk.describe(frame.grey, pixels), self._map.table.descriptors)
         tracks = Tracks.start(frame, self._map.table.ids[known], pixels[found])
+        tracks = rows.take(tracks, ~self._left_out.holds(tracks.landmarks))
         fit = resection.ransac(*self._observations(frame, tracks), self._seed)
         if fit is None or fit.count < FEWEST_MATCHED_INLIERS:
             return None
