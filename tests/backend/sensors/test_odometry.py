@@ -72,3 +72,9 @@ def test_a_slow_robots_jitter_and_its_camera_off_the_axle_do_not_lengthen_the_pa
     camera = Motion(axle.timestamps, axle.world_T_camera @ geometry.pose(np.eye(3), np.array([0, 0, 0.15])))
     speed = np.linalg.norm(np.diff(axle.world_T_camera[:, :3, 3], axis=0), axis=1) / np.diff(axle.timestamps)
     assert_size(measure(np.c_[axle.timestamps[1:], speed], film(camera, 1, hertz=40)), 1, 0.03)
+
+
+def test_takes_samples_that_are_stamped_in_bursts():
+    times = np.arange(0, 59, 0.02)
+    stamps = np.floor(times / 0.2 + 1e-6) * 0.198 + times / 100
+    assert_size(measure(np.c_[stamps, np.interp(times, *LOG.T)]), SIZE, 0.015)

@@ -13,11 +13,11 @@ SHORTEST_GAP = 0.05  # s; a fast sensor may hand over its samples in bursts
 class Series:
     """Linear between its samples. It needs two of them."""
 
-    def __init__(self, times: Array, values: Array) -> None:
+    def __init__(self, times: Array, values: Array, shortest_gap: float = SHORTEST_GAP) -> None:
         """`times` (N,) must not fall; `values` are (N, D)."""
         self.times, self.values = times, values
         intervals = np.diff(times)
-        is_gap = intervals > max(GAP * np.median(intervals), SHORTEST_GAP)
+        is_gap = intervals > max(GAP * np.median(intervals), shortest_gap)
         self._gaps = np.append(0, np.cumsum(is_gap))
         areas = (values[1:] + values[:-1]) * np.where(is_gap, 0, intervals / 2)[:, None]
         self._integral = np.vstack([np.zeros(values.shape[1]), np.cumsum(areas, axis=0)])

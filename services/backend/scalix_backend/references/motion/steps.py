@@ -13,7 +13,7 @@ LONGEST_BRIDGE = 5.0  # s; a span ends where the sensor says nothing for longer
 WIDEST_SIGMA = 0.5  # relative; a span that is less sure says nothing
 NOTABLE = 2.0  # s without samples that the user is told of
 
-NO_OVERLAP = "it and the tracked video share too little time"
+NO_OVERLAP = "it and the tracked video share too little time, as when their clocks differ"
 
 
 @dataclass(frozen=True)

@@ -16,6 +16,7 @@ from scalix_core.references import Samples
 
 WHEEL_SIGMA = 0.015  # relative; a wheel's radius changes with wear, load and pressure
 STEP = 0.5  # s, over which the two distances are compared
+SHORTEST_GAP = 0.3  # s; a speed changes little between the bursts in which a serial link hands it over
 FEWEST_STEPS = 4
 STANDING = 0.2  # share of the usual speed, below which a step says nothing
 SLOWEST = 0.03  # m/s; a usual speed below it is the sensor's noise
@@ -36,7 +37,7 @@ def measure_speed(paths: Sequence[Path], log: Array, steady_sigma: float) -> Rea
     if len(steps) < FEWEST_STEPS or len(log) < 2:
         return Reading(reason=NO_OVERLAP)
     distance, shake = travel(paths, steps)
-    seen, logged = distance / steps.seconds, Series(log[:, 0], np.abs(log[:, 1:]))
+    seen, logged = distance / steps.seconds, Series(log[:, 0], np.abs(log[:, 1:]), SHORTEST_GAP)
 
     def speed_at(offset: float) -> Array:
         return logged.mean(steps.start + offset, steps.end + offset)[:, 0]
