@@ -165,6 +165,12 @@ def test_a_length_in_centimetres_is_named(run, tmp_path):
     assert "centimetres" in rescale_run(tmp_path, Distance(0.82, 80, 0.02))[0]
 
 
+def test_a_length_that_a_confident_run_contradicts_is_obeyed_with_a_warning(run, tmp_path):
+    record(replace(run, views=[]), tmp_path)
+    assert "check its value" in rescale_run(tmp_path, Distance(2.0, 0.2, 0.02))[0]
+    assert "disagrees" not in rescale_run(tmp_path, Distance(0.2, 2.0, 0.02))[0]
+
+
 class Killed(BaseException):
     pass
 

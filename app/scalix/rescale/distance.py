@@ -8,9 +8,9 @@ from scalix.job.options import check_metres
 from scalix.writers.cautions import NOT_METRES, WEAK, scale_cautions
 from scalix.writers.summary import Summary, overall_factor
 from scalix_api.errors import InputError
-from scalix_core.messages import UNKNOWN_SCALE_SIGMA, WEAK_SCALE_SIGMA
+from scalix_core.messages import UNKNOWN_SCALE_SIGMA
 from scalix_core.references import DISTANCE, NAMES, ReferenceReport
-from scalix_core.units import likely_unit
+from scalix_core.units import SURPRISE, likely_unit, shows_unit
 
 TYPICAL_SIGMA = 0.03  # relative, of a distance between two landmarks
 LEAST_SIGMA = 0.005  # relative; no map keeps one size better than this from place to place
@@ -48,9 +48,11 @@ def rescaled_summary(old: Summary, distance: Distance, spread: float) -> tuple[S
     references.append(asdict(ReferenceReport(DISTANCE, True, reading, distance.sigma, note=distance.note)))
     map_sigma, objections = _held_against(references[:-1], reading, distance.sigma)
     doubt = math.hypot(scale["sigma"] or math.inf, distance.sigma)
-    if doubt < WEAK_SCALE_SIGMA and (unit := likely_unit(DISTANCE, factor, doubt)):
+    if shows_unit(factor, doubt) and (unit := likely_unit(DISTANCE, factor, doubt)):
         objections.append(f"{DISAGREES} the run by a factor of {factor:.3g}: was it given in {unit}?")
         map_sigma = math.log(factor) / 2
+    elif not objections and not _corrects_itself(scale) and abs(math.log(factor)) > SURPRISE * doubt:
+        objections.append(f"{DISAGREES} the run by a factor of {factor:.3g}. It was obeyed: check its value.")
     # One distance fixes one direction, and a wrong focal length stretches the others.
     sigma = math.hypot(map_sigma, scale["focal_sigma"])
     sigma = sigma if sigma < UNKNOWN_SCALE_SIGMA else math.inf
@@ -64,6 +66,10 @@ def rescaled_summary(old: Summary, distance: Distance, spread: float) -> tuple[S
         "accuracy": old["accuracy"] and _accuracy(old["accuracy"], factor, spread),
         "warnings": [*kept, *objections, *scale_cautions(sigma, ())],
     }, map_sigma
+
+
+def _corrects_itself(scale: dict[str, Any]) -> bool:
+    return any(report["kind"] == DISTANCE for report in scale["references"])
 
 
 def _superseded(report: dict[str, Any]) -> dict[str, Any]:

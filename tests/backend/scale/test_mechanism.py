@@ -1,5 +1,7 @@
 """A reference moves the network's bias, and the whole map follows."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
@@ -7,6 +9,8 @@ from benchmarks.simulation import line
 from scalix_backend.graph import uncertainty
 from scalix_backend.offline.maps import export_maps, merge_files, read_site
 from scalix_backend.offline.rescaling import rescale_file
+from scalix_backend.scale import reports
+from scalix_backend.scale.network import Opinion
 from scalix_core.config import BackendConfig
 from scalix_core.messages import Event
 from tests.backend import marked
@@ -57,6 +61,20 @@ def test_a_length_in_another_unit_is_named_and_not_used(site, factor, unit):
     (said,) = run.trajectory.references
     assert not said.used and unit in said.reason and said.factor == pytest.approx(factor, rel=0.15)
     assert run.score.scale == pytest.approx(1, abs=0.1)
+
+
+@pytest.mark.parametrize(("factor", "used", "unit"), [(1000, False, "millimetres"), (3.28, True, "feet")])
+def test_a_weak_network_names_the_unit_too(site, factor, used, unit):
+    run = marked.start(site, given=factor * marked.SIDE, boasting=0.25).go(WALL[:10]).finish()
+    assert run.trajectory.references[0].used == used
+    assert any(unit in warning for warning in run.result.warnings)
+
+
+@pytest.mark.parametrize(("confirmed", "sigma"), [(False, 0.5), (False, 0.05), (True, 0.5)])
+def test_a_log_that_nothing_can_check_is_believed_with_a_warning(confirmed, sigma):
+    said = SimpleNamespace(kind="gps", confirmed=confirmed)
+    warnings = reports._doubts(said, Opinion(0.0, 0.01), Opinion(0.0, sigma))
+    assert ["too steady" in warning for warning in warnings] == [True] * (not confirmed and sigma == 0.5)
 
 
 def test_a_reference_that_turns_out_to_be_bad_is_taken_back(site):

@@ -13,7 +13,7 @@ from scalix_backend.scene.tables import Nodes
 from scalix_core import references, rows
 from scalix_core.arrays import Array
 from scalix_core.messages import WEAK_SCALE_SIGMA
-from scalix_core.units import likely_unit
+from scalix_core.units import likely_unit, shows_unit
 
 BIAS_LOSS = cauchy(3.0)  # heavy tails: in a strange place the network is wrong by hundreds of its sigmas
 CONTRADICTION = 3.5  # sigmas between two witnesses
@@ -77,13 +77,13 @@ def judge(nodes: Nodes, measurements: Sequence[Measurements]) -> Consensus:
 
 
 def _implausible(said: Measurements, mine: Opinion, theirs: Opinion) -> str | None:
-    if theirs.sigma >= WEAK_SCALE_SIGMA or mine.sigmas_from(theirs) < CONTRADICTION:
-        return None
     ratio = float(np.exp(mine.log_factor - theirs.log_factor))
+    if not shows_unit(ratio, theirs.sigma) or mine.sigmas_from(theirs) < CONTRADICTION:
+        return None
     differs = f"it makes the map {ratio:.3g} times the size that the depth model is sure of"
     if unit := likely_unit(said.kind, ratio, float(np.hypot(mine.sigma, theirs.sigma))):
         return f"{differs}, so it was probably given in {unit}"
-    if not said.confirmed:
+    if not said.confirmed and theirs.sigma < WEAK_SCALE_SIGMA:
         return f"{differs}, and the motion is too steady to show that the log belongs to this footage"
     return None
 

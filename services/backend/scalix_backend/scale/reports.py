@@ -6,13 +6,13 @@ import numpy as np
 
 from scalix_backend.references import gravity
 from scalix_backend.scale import consensus
+from scalix_backend.scale.network import Opinion
 from scalix_backend.scene.measurements import PICTURES, Measurements
 from scalix_backend.scene.tables import Nodes
 from scalix_core import references
 from scalix_core.messages import WEAK_SCALE_SIGMA
 from scalix_core.references import ReferenceReport, Up
-
-SURPRISE = 5.0  # sigmas between a reference and a confident network, from which the user should look twice
+from scalix_core.units import SURPRISE, likely_unit
 
 
 def up_of(nodes: Nodes, measurements: Iterable[Measurements], map_id: int) -> Up:
@@ -43,13 +43,28 @@ def warnings(nodes: Nodes, measurements: Iterable[Measurements], map_id: int | N
         if not said.used:
             found.append(f"The {name} was not used: {said.reason or 'it gave no length'}.")
         elif map_id is not None and (mine := consensus.opinion(said, nodes, map_id)):
-            theirs = consensus.network_for(said, nodes, map_id)
-            if theirs.sigma < WEAK_SCALE_SIGMA and mine.sigmas_from(theirs) > SURPRISE:
-                ratio = np.exp(mine.log_factor - theirs.log_factor)
-                found.append(
-                    f"The {name} makes the map {ratio:.3g} times the size that the depth model gives it. "
-                    f"The {name} was believed: check its value."
-                )
+            found += _doubts(said, mine, consensus.network_for(said, nodes, map_id))
+    return found
+
+
+def _doubts(said: Measurements, mine: Opinion, theirs: Opinion) -> list[str]:
+    """Of a reference that was believed."""
+    name, weak = references.NAMES[said.kind], theirs.sigma >= WEAK_SCALE_SIGMA
+    ratio, apart = float(np.exp(mine.log_factor - theirs.log_factor)), mine.sigmas_from(theirs)
+    unit = likely_unit(said.kind, ratio, float(np.hypot(mine.sigma, theirs.sigma)))
+    # Where the network is weak, a sensor whose unit cannot be mistaken is expected to differ from it.
+    excused = weak and said.kind in (references.GPS, references.IMU)
+    found = []
+    if apart > (consensus.CONTRADICTION if unit else SURPRISE) and not excused:
+        found.append(
+            f"The {name} makes the map {ratio:.3g} times the size that the depth model gives it. "
+            f"The {name} was believed: check its value{f', which may be in {unit}' if unit else ''}."
+        )
+    if weak and not said.confirmed:
+        found.append(
+            f"The size rests on the {name}, and the motion is too steady to show that its log belongs to "
+            "this footage. Check that it does, and that the footage plays at its true speed."
+        )
     return found
 
 
