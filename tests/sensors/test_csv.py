@@ -26,6 +26,7 @@ def axes(*patterns):
         ("timestamp," + axes("gyro_rad[{2}]", "accelerometer_m_s2[{2}]"), 1e6, 1, 1),
         ("TimeUS," + axes("Gyr{1}", "Acc{1}"), 1e6, 1, 1),
         ("t_ms," + axes("g{}_dps", "a{}_mg"), 1e3, DEGREE, G / 1000),
+        ("t,gx (deg/s),gy,gz,ax (g),ay,az", 1, DEGREE, G),
         ("t," + axes("gyro_{} °/s", "accel_{} m/s²"), 1e3, DEGREE, 1),
         ("seconds_elapsed," + axes("gyroRotation{1}(rad/s)", "accelerometerAcceleration{1}(G)"), 1, 1, G),
         ("time," + axes("g{}", "a{}"), 1, 1, G),  # gravity shows the unit
@@ -136,6 +137,12 @@ def test_positions_prove_the_unit_of_a_speed(tmp_path, written, meant):
         ("t,vx,vy\n0,3,4\n1,3,4", [0, 5]),
         ("t,left_speed_mps,right_speed_mps\n0,-1,11\n1,4,6", [0, 5]),
         ("t,left_speed_mps,right_speed_mps\n0,-4,6\n1,-5,5", [0, 5]),
+        ("Device Time,Speed (OBD)(km/h)\n0,18\n1,18", [0, 5]),
+        ("t,speed (m/min)\n0,300\n1,300", [0, 5]),
+        ("t,vx (km/h),vy\n0,10.8,14.4\n1,10.8,14.4", [0, 5]),
+        ("t,x,y (mm)\n0,0,0\n1,3000,4000", [0.5, 5]),
+        ("t,x,y,vx,vy\n0,0,0,0,0\n1,3,4,0,0", [0.5, 5]),
+        ("t,distance (in)\n0,0\n1,100", [0.5, 2.54]),
         ("t,distance_km\n0,1\n1,1.005", [0.5, 5]),
         ("t,x,y\n0,0,0\n1,3,4", [0.5, 5]),
     ],
@@ -189,12 +196,20 @@ def test_a_fast_log_in_milliseconds_is_not_a_slow_one_in_seconds(tmp_path, kind,
     [
         ("t,lat,lon", np.radians([49, -120]), [49, -120]),
         ("t,lat (deg),lon (deg)", [1, 2], [1, 2]),
+        ("t,position_lat,position_long", [2**29, -(2**30)], [45, -90]),
+        ("t,lat (semicircles),lon", [2**29, 2**27], [45, 11.25]),
         ("t,lat,lon", [0.001, 0.002], [0.001, 0.002]),
     ],
 )
-def test_a_place_in_radians(tmp_path, headings, written, meant):
+def test_a_place_in_other_units(tmp_path, headings, written, meant):
     found = read(tmp_path, "gps", table(headings, [[0, *written], [1, *written]]))
     np.testing.assert_allclose(found.samples.gps[0, 1:3], meant)
+
+
+@pytest.mark.parametrize("headings", ["t,lat,N/S,lon,E/W", "t,lat,lat_dir,lon,lon_dir"])
+def test_hemispheres_in_columns_of_their_own(tmp_path, headings):
+    found = read(tmp_path, "gps", f"{headings}\n0,33,S,70,W\n1,33,N,70,E\n2,-33,S,-70,W")
+    assert found.samples.gps[:, 1:3].tolist() == [[-33, -70], [33, 70], [-33, -70]]
 
 
 def test_rows_that_alternate_between_the_two_sensors(tmp_path):

@@ -6,6 +6,7 @@ import re
 GRAVITY = 9.80665  # m/s²
 DEGREE = math.pi / 180
 FOOT, MILE, NAUTICAL_MILE = 0.3048, 1609.344, 1852.0  # metres
+SEMICIRCLE = 180 / 2**31  # degrees; the unit of Garmin's FIT files
 METRES_PER_DEGREE = 111_200.0  # of latitude, roughly
 PER_SECOND = r"(p|per)?(s|sec|second)1?"
 PER_SECOND_SQUARED = r"(p|per)?(s|sec)(2|s|sq)?"  # a lost code page turns "m/s²" into "m/s?"
@@ -36,6 +37,7 @@ UNITS = {
         r"(deg|degrees?)(n|e|north|east)?|dd|wgs84": 1.0,
         r"rad|radians?": 1 / DEGREE,
         r"(deg)?e7": 1e-7,
+        r"semicircles?": SEMICIRCLE,
     },
     "length": {
         r"(m|meters?|metres?)(a?msl|asl)?": 1.0,
@@ -43,12 +45,14 @@ UNITS = {
         "cm": 1e-2,
         "km": 1e3,
         "ft|feet": FOOT,
-        "miles?": MILE,
+        "in|inch|inches": FOOT / 12,
+        "mi|miles?": MILE,
     },
     "speed": {
         rf"(m|meters?|metres?){PER_SECOND}": 1.0,
         rf"cm{PER_SECOND}": 1e-2,
         rf"mm{PER_SECOND}": 1e-3,
+        r"m(p|per)?min1?": 1 / 60,
         r"km(p|per)?(h|hr|hour)1?|kph": 1 / 3.6,
         r"mph|mih": MILE / 3600,
         r"kn|kts?|knots?": NAUTICAL_MILE / 3600,

@@ -7,6 +7,7 @@ from scalix.sensors.proofs import SPEED_UNITS, in_radians, speed_unit
 from scalix.sensors.source import Source
 from scalix.sensors.speeds import speeds_along, speeds_of
 from scalix.sensors.tables.readings import Readings
+from scalix.sensors.units import SEMICIRCLE
 from scalix_api.errors import InputError
 from scalix_core.arrays import Array
 from scalix_core.references import GPS, IMU, ODOMETRY
@@ -16,6 +17,8 @@ GYROSCOPE, ACCELEROMETER, VELOCITY, POSITION = (
     for name in ("gyroscope", "accelerometer", "velocity", "position")
 )
 PLACE = ("latitude", "longitude")
+HEMISPHERES = {"north or south": "S", "east or west": "W"}  # and the letter that is negative
+FIT_LATITUDE = "position_lat"  # the name in Garmin's FIT files
 QUALITY = (
     "horizontal sigma",
     "vertical sigma",
@@ -28,7 +31,7 @@ QUALITY = (
 WHEELS = ("left speed", "right speed")
 WANTED = {
     IMU: (*GYROSCOPE, *ACCELEROMETER),
-    GPS: (*PLACE, "altitude", "speed", *QUALITY),
+    GPS: (*PLACE, *HEMISPHERES, "altitude", "speed", *QUALITY),
     ODOMETRY: ("speed", *VELOCITY, *WHEELS, "distance", *POSITION),
 }
 MOST_REPEATS = 0.5  # of the samples may share their time with a different one
@@ -61,7 +64,7 @@ def parse(text: str, kind: str) -> Log:
 def _imu(readings: Readings) -> Array:
     readings.require("time", *GYROSCOPE, *ACCELEROMETER, example="time,wx,wy,wz,ax,ay,az")
     times = readings.seconds(IMU)
-    turn, force = (np.column_stack([readings[axis] for axis in axes]) for axes in (GYROSCOPE, ACCELEROMETER))
+    turn, force = readings.together(GYROSCOPE), readings.together(ACCELEROMETER)
     has_turn, has_force = np.isfinite(turn).all(axis=1), np.isfinite(force).all(axis=1)
     if 2 * np.sum(has_turn & has_force) < has_turn.sum():  # a phone gives each sensor rows of its own
         force = resampled(times, np.column_stack([times, force]))
@@ -71,20 +74,7 @@ def _imu(readings: Readings) -> Array:
 
 def _gps(readings: Readings) -> Array:
     readings.require("time", *PLACE, example="time,latitude,longitude,altitude")
-    place, altitude = np.column_stack([readings[name] for name in PLACE]), readings.optional("altitude")
-    known = np.abs(place[np.isfinite(place) & (place != 0)])
-    if len(known) and np.median(known) > 1e5 and np.all(known % 1 == 0):
-        place /= 1e7
-        readings.notes.append("Its positions are read as 10⁻⁷ degrees, as autopilots write them.")
-        if readings.has("altitude") and not readings.names_unit("altitude"):
-            altitude[:] = np.nan
-            readings.notes.append("Its altitude is left out, since it may be in metres or in millimetres.")
-    elif not any(map(readings.names_unit, PLACE)) and in_radians(place):
-        place = np.degrees(place)
-        readings.notes.append("Its positions are read as radians. If they are not, head them as lat (deg).")
-    if 2 * np.sum(np.abs(place[:, 0]) > 90) > len(place):
-        raise InputError("its latitudes exceed 90; give decimal degrees, and check the order of the headings")
-    place[:, 1] -= 360 * ((place[:, 1] > 180) & (place[:, 1] <= 360))
+    place, altitude = _place(readings)
     place[(readings.optional("fix type") < 2) | (readings.optional("status") < 0)] = np.nan
     across = _first(
         readings.optional("horizontal sigma"),
@@ -102,6 +92,30 @@ def _gps(readings: Readings) -> Array:
     return np.column_stack([times, place, altitude, across, upward, speed])
 
 
+def _place(readings: Readings) -> tuple[Array, Array]:
+    """Signed degrees (N, 2), and the altitude."""
+    place, altitude = readings.together(PLACE), readings.optional("altitude")
+    known = np.abs(place[np.isfinite(place) & (place != 0)])
+    in_counts = len(known) and np.median(known) > 1e5 and np.all(known % 1 == 0)
+    if in_counts and FIT_LATITUDE in readings.heading("latitude").lower():
+        place *= SEMICIRCLE
+        readings.notes.append("Its positions are read as semicircles, as FIT files hold them.")
+    elif in_counts:
+        place /= 1e7
+        readings.notes.append("Its positions are read as 10⁻⁷ degrees, as autopilots write them.")
+        if readings.has("altitude") and not readings.names_unit("altitude"):
+            altitude[:] = np.nan
+            readings.notes.append("Its altitude is left out, since it may be in metres or in millimetres.")
+    elif not any(map(readings.names_unit, PLACE)) and in_radians(place):
+        place = np.degrees(place)
+        readings.notes.append("Its positions are read as radians. If they are not, head them as lat (deg).")
+    if 2 * np.sum(np.abs(place[:, 0]) > 90) > len(place):
+        raise InputError("its latitudes exceed 90; give decimal degrees, and check the order of the headings")
+    place[:, 1] -= 360 * ((place[:, 1] > 180) & (place[:, 1] <= 360))
+    negative = np.column_stack([readings.starts_with(*each) for each in HEMISPHERES.items()])
+    return np.where(negative, -np.abs(place), place), altitude
+
+
 def _odometry(readings: Readings) -> Array:
     choices = (
         ("speed",),
@@ -113,15 +127,17 @@ def _odometry(readings: Readings) -> Array:
         POSITION,
         POSITION[:2],
     )
-    chosen = next((names for names in choices if readings.has(*names)), ("speed",))
+    offered = [names for names in choices if readings.has(*names)] or [("speed",)]
+    # A logger writes zeros in the columns that it has nothing for.
+    chosen = next((names for names in offered if not all(map(readings.is_blank, names))), offered[0])
     readings.require("time", *chosen, example="time,speed")
-    times, values = readings.seconds(ODOMETRY), np.column_stack([readings[name] for name in chosen])
+    times, values = readings.seconds(ODOMETRY), readings.together(chosen)
     is_length = chosen[0] in ("distance", *POSITION)
-    if chosen == WHEELS and not all(map(readings.names_unit, WHEELS)):
+    if chosen == WHEELS and not any(map(readings.names_unit, WHEELS)):
         raise InputError(
             "its wheels' speeds name no unit, and may be turn rates; head them as left_speed (m/s)"
         )
-    if not readings.names_unit(chosen[0]):
+    if not any(map(readings.names_unit, chosen)):
         readings.notes.append(
             f"Its {chosen[0]} names no unit, and is read as {'metres' if is_length else 'm/s'}."
         )

@@ -24,7 +24,7 @@ QUANTITIES: dict[str, tuple[str, tuple[str, ...]]] = {
         (
             r"stamp|timestampsample",
             r"(unix|epoch|utc)?(t|ts|time|timestamp)(unix|epoch|utc|since1970|sincereboot|boot)?",
-            r"(seconds|time)?elapsed(time)?|(relative|rel|sample|system|host)time|epoch|unix|utc",
+            r"(seconds|time)?elapsed(time)?|(relative|rel|sample|system|host|device|fly|flight)time|epoch|unix|utc",
             r"datetime(utc)?|timeofday|secs?|seconds|millis|micros|nanos",
             r"date",
         ),
@@ -41,6 +41,8 @@ QUANTITIES: dict[str, tuple[str, tuple[str, ...]]] = {
     },
     "latitude": ("angle", (r"(position)?lat(itude)?",)),
     "longitude": ("angle", (r"(position)?(lon|lng|long|longitude)",)),
+    "north or south": ("", (r"ns(indicator)?|lat(itude)?(dir|direction|ref|hem|hemisphere)",)),
+    "east or west": ("", (r"ew(indicator)?|(lon|lng|long|longitude)(dir|direction|ref|hem|hemisphere)",)),
     "altitude": ("length", (r"alt(itude)?(msl|abovesealevel|wgs84)?|ele(vation)?", r"height|hmsl")),
     "horizontal sigma": (
         "length",
@@ -89,7 +91,7 @@ def find_columns(headings: list[str], wanted: Collection[str]) -> dict[str, list
 def _parts(heading: str) -> tuple[list[str], str]:
     """A heading's words, and the letters and digits in its first brackets."""
     heading = unicodedata.normalize("NFKC", heading.replace("º", "°")).replace("°", " deg ").replace("μ", "u")
-    heading = re.sub(r"\[(\d)\]", r" \1", heading)
+    heading = re.sub(r"\[(\d)\]", r" \1", re.sub(r"(?i)\((obd|gps)\)", "", heading))
     name, _, unit = re.sub(r"[(\[{]| in ", "(", heading).partition("(")
     words = re.findall(r"[a-z]+|\d+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower())
     return [word for word in words if word not in FILLERS], re.sub(r"[)\]}].*|[^a-z\d]", "", unit.lower())

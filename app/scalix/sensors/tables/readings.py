@@ -1,7 +1,7 @@
 """A table's columns as numbers in the units of `Samples`, with notes on what that took."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
@@ -54,6 +54,26 @@ class Readings:
         if column.factor not in (None, 1):
             self.notes.append(f"'{column.heading:.60}' is converted from the unit that it names.")
         return values * (column.factor or 1)
+
+    def together(self, quantities: Sequence[str]) -> Array:
+        """The parts of one vector. A unit that only some of their headings name holds for all."""
+        named = {self._table.columns[name].factor for name in quantities} - {None}
+        shared = (named.pop() if len(named) == 1 else None) or 1
+        return np.column_stack([self[name] * (1 if self.names_unit(name) else shared) for name in quantities])
+
+    def is_blank(self, quantity: str) -> bool:
+        """Whether the column holds no number but 0."""
+        return not (
+            self.has(quantity) and np.any(np.abs(numbers(self._table.cells(quantity), self._mark)) > 0)
+        )
+
+    def heading(self, quantity: str) -> str:
+        return self._table.columns[quantity].heading
+
+    def starts_with(self, quantity: str, letter: str) -> Array:
+        """For each row. All false if there is no such column."""
+        cells = self._table.cells(quantity) if self.has(quantity) else [""] * len(self._table.lines)
+        return np.array([cell[:1].upper() == letter for cell in cells], bool)
 
     def optional(self, quantity: str) -> Array:
         """A column that the log can do without must not be its undoing."""
