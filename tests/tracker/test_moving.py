@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from scalix import scenes
 from scalix_core import geometry
 from tests.tracker.rig import CAMERA, estimate_of, room, statuses, texture, view
 
@@ -110,3 +111,13 @@ def test_a_still_camera_stays_put_while_something_hides_the_scene(rig, rows):
 def test_something_that_hides_the_scene_for_long_gets_a_warning(rig):
     show_passing(rig, np.s_[:], 120, length=10_000)
     assert "Something that passed hid the scene at 1." in rig.warnings
+
+
+def test_a_camera_that_sways_in_place_stays_there_while_something_hides_the_scene(rig):
+    for number in range(45):
+        sway = geometry.exp_rotation(0.015 * np.array([np.sin(number / 4), np.sin(number / 3), 0]))
+        pose, front = room()[1][0] @ geometry.pose(sway, np.zeros(3)), max(0, 12 * (number - 3))
+        image, depth = scenes.render(room()[0], CAMERA, pose)
+        image[10:, :front], depth[10:, :front] = np.roll(SKIN, front, 1)[10:240, :320][:, :front], 0.8
+        rig.show(image, depth, pose)
+    assert farthest(rig.finish().world_T_camera) < 0.05 and not rig.trajectory.other_maps

@@ -1,4 +1,4 @@
-"""What passes a camera at rest. It is known by the frame before, however little of the scene it leaves."""
+"""What passes a camera in place. It is known by the frame before, however little of the scene it leaves."""
 
 from dataclasses import replace
 
@@ -10,11 +10,14 @@ from scalix_core.kernels import median
 from scalix_tracker.features import keypoints
 from scalix_tracker.features.tracks import Tracks
 from scalix_tracker.frame import Frame
-from scalix_tracker.motion.rigidity import MOVED, STILL
+from scalix_tracker.motion.rigidity import FEWEST_STILL, MOVED, STILL
+from scalix_tracker.motion.turn import Turn
 from scalix_tracker.odometry.local_map import LocalMap
-from scalix_tracker.odometry.motion_model import REST
 from scalix_tracker.odometry.posed_frame import PosedFrame, seen_in
 
+STEADY = 0.4  # pixels a frame that a turn may leave unexplained
+NEIGHBOURS = 7
+SLIVER = 50  # corners
 LARGE = 30  # keypoints
 COVERING = 0.75  # share of a keyframe's keypoints
 FITTING = 0.8  # share of the tracks
@@ -26,34 +29,35 @@ class Passers:
     def __init__(self, local_map: LocalMap) -> None:
         self._map = local_map
         self._before: Frame | None = None  # while something large passes
+        self._turn: Turn | None = None  # since that frame
         self._covered_at: float | None = None  # seconds, of the last pose, if little else was in view
         self._gave_up_at: float | None = None
 
     def judge(self, keyframe: PosedFrame, before: PosedFrame, posed: PosedFrame) -> PosedFrame | None:
-        """A sliver of the scene fixes no pose, as a few strays drag it. So the camera rests, or is lost."""
+        """A sliver of the scene fixes no pose, as a few strays drag it. So the camera stays, or is lost."""
         if self._before is None and len(posed.rejected.moving) < LARGE:
             return posed
-        covered, rests = self._covered_at is not None, _rests(posed, before)
-        if rests and median(posed.tracks.travel) < STILL and posed.frame.zoom == keyframe.frame.zoom:
-            posed = self._at(keyframe, _without_strays(posed))
-        elif covered and not rests:
-            held = self._at(keyframe, posed)
-            if rests := held.fit.count >= FITTING * len(posed.tracks):
-                posed = held.only(held.fit.inliers)
-            elif len(posed.tracks) < LARGE:
+        covered, turn = self._covered_at is not None, _only_turn(posed, before)
+        if turn and posed.frame.zoom == keyframe.frame.zoom:
+            posed = self._in_place(keyframe, posed)
+        elif covered and not turn:
+            held = self._at(keyframe.odometry_T_camera, posed)
+            if held.fit.count >= FITTING * len(posed.tracks):
+                posed, turn = held.only(held.fit.inliers), Turn(posed.frame.camera, np.eye(3))
+            elif posed.tracks.is_corner.sum() < SLIVER:
                 return None
-        self._before = before.frame if rests else None
-        self._covered_at = posed.frame.seconds if rests and covered else None
+        self._before, self._turn = before.frame if turn else None, turn
+        self._covered_at = posed.frame.seconds if turn and covered else None
         return posed
 
     def among(self, keyframe: PosedFrame) -> Array:
         """The ids of a keyframe's new keypoints that do not rest. One on an edge cannot show that it does."""
         tracks = keyframe.tracks
-        if self._before is None:
+        if self._before is None or self._turn is None:
             return tracks.landmarks[:0]
         new = tracks.born == keyframe.frame.number
-        moved = new & ~tracks.have_stayed(self._before)
-        passing = moved | (new & ~tracks.is_corner)
+        moved = new & ~replace(tracks, pixels=self._turn.undone(tracks.pixels)).have_stayed(self._before)
+        passing = moved | (new & (~tracks.is_corner | _surrounded(moved, tracks)))
         self._covered_at = keyframe.frame.seconds if passing.mean() > COVERING else None
         if (moved & tracks.is_corner).sum() < LARGE:
             self._before = None
@@ -85,18 +89,37 @@ class Passers:
             f"for over {LONGEST_WAIT:.0f} s. The poses after that may follow it instead of the scene."
         ]
 
-    def _at(self, keyframe: PosedFrame, posed: PosedFrame) -> PosedFrame:
+    def _in_place(self, keyframe: PosedFrame, posed: PosedFrame) -> PosedFrame:
+        """Without strays and at the keyframe's place, if a turn explains the picture since."""
+        tracks = posed.tracks
+        turn = Turn.between(posed.frame.camera, tracks.at_keyframe, tracks.pixels)
+        left = turn.unexplained(tracks.at_keyframe, tracks.pixels)
+        if median(left) > STILL:
+            return posed
+        moving = np.concatenate([posed.rejected.moving, tracks.landmarks[left > MOVED]])
+        posed = replace(posed.only(left <= MOVED), rejected=replace(posed.rejected, moving=moving))
+        pose = keyframe.odometry_T_camera
+        return self._at(pose if median(tracks.travel) < STILL else pose @ turn.before_T_after, posed)
+
+    def _at(self, odometry_T_camera: Array, posed: PosedFrame) -> PosedFrame:
         landmarks, seen = self._map.get(posed.tracks.landmarks), seen_in(posed.frame, posed.tracks)
-        return replace(posed, fit=resection.refine(keyframe.odometry_T_camera, landmarks, seen, held=True))
+        return replace(posed, fit=resection.refine(odometry_T_camera, landmarks, seen, held=True))
 
 
-def _without_strays(posed: PosedFrame) -> PosedFrame:
-    strays = posed.tracks.travel > MOVED
-    moving = np.concatenate([posed.rejected.moving, posed.tracks.landmarks[strays]])
-    return replace(posed.only(~strays), rejected=replace(posed.rejected, moving=moving))
+def _surrounded(moved: Array, tracks: Tracks) -> Array:
+    """Which keypoints lie among corners that moved. In a pattern, some find a look-alike in their place."""
+    corners = tracks.is_corner
+    distance = np.square(tracks.pixels[:, None] - tracks.pixels[corners]).sum(axis=2)
+    nearest = np.argsort(distance, axis=1)[:, :NEIGHBOURS]
+    return moved[corners][nearest].sum(axis=1) > NEIGHBOURS / 2
 
 
-def _rests(posed: PosedFrame, before: PosedFrame) -> bool:
-    now, then = rows.common(posed.tracks.landmarks, before.tracks.landmarks)
-    steps = np.hypot(*(posed.tracks.pixels[now] - before.tracks.pixels[then]).T)
-    return len(steps) > 0 and median(steps) < REST
+def _only_turn(posed: PosedFrame, before: PosedFrame) -> Turn | None:
+    """The turn between the two frames, if the camera stayed in place."""
+    corners = rows.take(posed.tracks, posed.tracks.is_corner)
+    now, then = rows.common(corners.landmarks, before.tracks.landmarks)
+    if len(now) < FEWEST_STILL:
+        return None
+    pixels = before.tracks.pixels[then], corners.pixels[now]
+    turn = Turn.between(posed.frame.camera, *pixels)
+    return turn if median(turn.unexplained(*pixels)) < STEADY else None
