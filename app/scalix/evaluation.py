@@ -7,7 +7,7 @@ import numpy as np
 
 from scalix_api.errors import InputError
 from scalix_core.arrays import Array
-from scalix_core.geometry import pose
+from scalix_core.geometry import best_rotation, pose
 from scalix_core.results import Trajectory
 
 MAX_GAP = 0.01  # seconds between two poses of the same moment
@@ -28,7 +28,7 @@ class Score:
 def score(truth: Trajectory, estimate: Trajectory, max_gap: float = MAX_GAP) -> Score:
     true, estimated = _paired_positions(truth, estimate, max_gap)
     true, estimated = true - true.mean(0), estimated - estimated.mean(0)
-    estimated = estimated @ _best_rotation(true, estimated).T
+    estimated = estimated @ best_rotation(true, estimated).T
     stretch = (true * estimated).sum() / (estimated**2).sum() if _rms(estimated) > STANDING_STILL else 0.0
     return Score(
         path=path_length(truth),
@@ -43,7 +43,7 @@ def score(truth: Trajectory, estimate: Trajectory, max_gap: float = MAX_GAP) -> 
 def align(truth: Trajectory, estimate: Trajectory, max_gap: float = MAX_GAP) -> Array:
     """`truth_T_estimate`, the rigid transform between the two world frames that leaves the least error."""
     true, estimated = _paired_positions(truth, estimate, max_gap)
-    rotation = _best_rotation(true - true.mean(0), estimated - estimated.mean(0))
+    rotation = best_rotation(true - true.mean(0), estimated - estimated.mean(0))
     return pose(rotation, true.mean(0) - rotation @ estimated.mean(0))
 
 
@@ -70,11 +70,6 @@ def _paired_positions(truth: Trajectory, estimate: Trajectory, max_gap: float) -
             f"the estimate from {times[0]:.3f} to {times[-1]:.3f} s"
         )
     return truth.world_T_camera[rows, :3, 3], estimate.world_T_camera[close[first], :3, 3]
-
-
-def _best_rotation(to: Array, origin: Array) -> Array:
-    u, _, vt = np.linalg.svd(to.T @ origin)
-    return u @ np.diag([1, 1, np.linalg.det(u @ vt)]) @ vt  # never a mirror
 
 
 def _rms(vectors: Array) -> float:

@@ -51,6 +51,12 @@ def rotation_angle(a_T_b: Array) -> Array:
     return np.arccos(np.clip((np.trace(a_T_b[..., :3, :3], axis1=-2, axis2=-1) - 1) / 2, -1, 1))
 
 
+def best_rotation(to: Array, origin: Array) -> Array:
+    """Turns the vectors `origin` (N, 3) onto `to` with the least squared error. Never a mirror."""
+    u, _, vt = np.linalg.svd(to.T @ origin)
+    return u * (1, 1, np.sign(np.linalg.det(u @ vt))) @ vt
+
+
 def orthonormalised(a_T_b: Array) -> Array:
     """One Newton step towards a true rotation; rounding errors grow when poses are chained both ways."""
     rotation = a_T_b[..., :3, :3]

@@ -23,8 +23,7 @@ class Turn:
         first, second, left = _bearings(camera, before), _bearings(camera, after), np.zeros(len(before))
         for _ in range(ROUNDS):
             kept = left <= np.percentile(left, KEPT)
-            u, _, vt = np.linalg.svd(first[kept].T @ second[kept])
-            turn = cls(camera, u * (1, 1, np.linalg.det(u @ vt)) @ vt)
+            turn = cls(camera, geometry.best_rotation(first[kept], second[kept]))
             left = turn.unexplained(before, after)
         return turn
 

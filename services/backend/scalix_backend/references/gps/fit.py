@@ -7,7 +7,6 @@ import numpy as np
 from scalix_backend.references.gps.errors import Errors
 from scalix_backend.references.gps.faults import sound_steps
 from scalix_backend.references.gps.pairs import Pairs, align, velocities
-from scalix_backend.references.motion.rotation import best_rotation
 from scalix_backend.references.motion.steps import Votes
 from scalix_core import geometry, rows
 from scalix_core.arrays import Array
@@ -76,4 +75,4 @@ def _votes(pairs: Pairs, predicted: Array, precision: Array, mean: float, inform
 def _levelled(pairs: Pairs, position: Array, sound: Array, up: Array) -> Array:
     """A first rotation that is not upside down on a straight road. A metre is about a step's noise."""
     logged, seen = (np.diff(x, axis=0)[sound] for x in (pairs.enu, position))
-    return best_rotation(np.vstack([logged, (0, 0, 1 / UPRIGHT)]), np.vstack([seen, up / UPRIGHT]))
+    return geometry.best_rotation(np.vstack([logged, (0, 0, 1 / UPRIGHT)]), np.vstack([seen, up / UPRIGHT]))

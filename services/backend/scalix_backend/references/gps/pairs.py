@@ -6,9 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from scalix_backend.references.gps.fixes import Fixes, locate
-from scalix_backend.references.motion.rotation import best_rotation
 from scalix_backend.references.reading import Path
-from scalix_core import rows
+from scalix_core import geometry, rows
 from scalix_core.arrays import Array
 
 BLOCK_SECONDS = 300.0  # over which the path's heading is taken not to drift
@@ -61,7 +60,7 @@ def align(logged: Array, seen: Array) -> tuple[float, Array]:
     error = np.linalg.norm(logged, axis=1)
     for _ in range(REWEIGHTINGS):
         weight = 1 / (1 + (error / (2 * np.median(error) + 1e-9)) ** 2)[:, None] ** 2
-        rotation = best_rotation(weight * logged, seen)
+        rotation = geometry.best_rotation(weight * logged, seen)
         turned = seen @ rotation.T
         factor = max((weight * logged * turned).sum() / max((weight * seen**2).sum(), 1e-30), 1e-9)
         error = np.linalg.norm(logged - factor * turned, axis=1)

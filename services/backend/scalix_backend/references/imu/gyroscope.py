@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from scalix_backend.references.motion import clock
-from scalix_backend.references.motion.rotation import best_rotation
 from scalix_backend.references.motion.series import Series
 from scalix_backend.references.motion.steps import Steps
 from scalix_core import geometry
@@ -58,7 +57,7 @@ def mount(steps: Steps, logged: Array, stated: Array | None) -> Mounting:
         error = ours - theirs @ camera_M_imu.T
         return max(1.25 * float(np.abs(error).mean()), LEAST_NOISE)  # the sigma, were it normal
 
-    rotation, gain, notes = best_rotation(ours, theirs), 1.0, []
+    rotation, gain, notes = geometry.best_rotation(ours, theirs), 1.0, []
     either = _best_map(ours, theirs)
     if CLEARLY * misfit((unit := min(UNITS, key=lambda unit: misfit(unit * either))) * either) < misfit(
         either
@@ -70,7 +69,7 @@ def mount(steps: Steps, logged: Array, stated: Array | None) -> Mounting:
     error = np.linalg.norm(ours - gain * theirs @ rotation.T, axis=1)
     tame = error <= WILD * error.mean()
     ours, theirs = seen[tame] - seen[tame].mean(axis=0), logged[tame] - logged[tame].mean(axis=0)
-    rotation = best_rotation(ours, gain * theirs)
+    rotation = geometry.best_rotation(ours, gain * theirs)
     noise, turned = misfit(gain * rotation), gain * theirs @ rotation.T
     # Only what both saw tells of the rotation, and neither's noise.
     shared = (ours.T @ turned + turned.T @ ours) / 2
